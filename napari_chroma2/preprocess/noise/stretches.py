@@ -4,9 +4,9 @@ import numpy as np
 from scipy.ndimage import convolve1d
 from scipy.special import chdtr, chdtri
 
-from ..model import Array, Chroma2Error, Chroma2gram
-from ..model.guard import guarded
-from ..model.memory import remembered
+from ...model import Array, Chroma2Error, Chroma2gram
+from ...model.guard import guarded
+from ...model.memory import remembered
 
 # Long enough to span a detector filter's memory, short enough to fit between peaks.
 _WINDOWS = (16, 32, 64, 128)
