@@ -13,9 +13,11 @@ from ..model.arrays import as_points
 from ..model.guard import guarded
 from ..model.history import History, Step
 from ..model.watch import progress
-from .find import find_both
+from .find import area_percent, find_both
+from .ground import find_ground
 from .measure import measure
 from .outline import peak_at
+from .profiles import spread
 from .reshape import grow_peak, join_peaks, position_of, split_peak, touching
 from .segments import Segments
 from .trace import prepare_trace
@@ -79,6 +81,13 @@ def segments_of(chrom: Chroma2gram, peaks: pd.DataFrame) -> Segments:
     return _replay(chrom, _steps_of(chrom, peaks)).segments
 
 
+def ground_of(chrom: Chroma2gram, peaks: pd.DataFrame) -> Array:
+    """The ground above which `net_area` is taken, along the unwound signal; NaN outside peaks."""
+    segments, ground = segments_of(chrom, peaks), np.full(chrom.values.size, np.nan)
+    ground[spread(segments.start, segments.stop)[0]] = find_ground(chrom, segments)
+    return ground
+
+
 def edits_of(peaks: pd.DataFrame) -> list[Edit]:
     """Every edit that a table has had, first to last."""
     steps = (step for step in peaks.attrs.get("history", ()) if step.name == "edit_peaks")
@@ -134,6 +143,7 @@ def _tabulate(chrom: Chroma2gram, steps: History) -> pd.DataFrame:
     table = measure(chrom, draft.segments, area=steps[0].parameters["area"], noise=draft.noise)
     table["name"] = draft.names.astype(str)
     table = table.sort_values(["t1", "t2"], ignore_index=True)
+    table["area_percent"] = area_percent(table, steps[0].parameters.get("quantity", "area"))
     table.attrs["history"] = (*chrom.history, *steps)
     return table
 
@@ -153,7 +163,7 @@ def _replay(chrom: Chroma2gram, steps: History) -> _Draft:
 
 
 def _search(chrom: Chroma2gram, step: Step) -> _Draft:
-    table, segments = find_both(chrom, step.parameters["snr"], step.parameters["area"])
+    table, segments = find_both(chrom, **step.parameters)
     names, noise = np.full(len(table), "", dtype=object), prepare_trace(chrom).noise
     return _Draft((step,), segments, table[_APEX].to_numpy(float), names, noise)
 
@@ -165,7 +175,7 @@ def _apply(chrom: Chroma2gram, draft: _Draft, edit: Edit) -> _Draft:
         return _redrawn(chrom, draft, grow_peak(chrom, old, points[0], new, draft.noise), [new])
     chosen = list(dict.fromkeys(_locate(chrom, draft, point) for point in points))
     if action == "delete":
-        return _redrawn(chrom, draft, _only(old, ~np.isin(old.peak, chosen)), [])
+        return _redrawn(chrom, draft, old.only(~np.isin(old.peak, chosen)), [])
     if action == "name":
         names = draft.names.copy()
         names[chosen] = edit["name"]
@@ -181,7 +191,7 @@ def _merged(chrom: Chroma2gram, draft: _Draft, chosen: list[int]) -> _Draft:
     old, names = draft.segments, draft.names.copy()
     if len(chosen) < 2:
         raise Chroma2Error("It takes two or more peaks to merge. Select them first.")
-    if not touching(chrom.grid, _only(old, np.isin(old.peak, chosen))):
+    if not touching(chrom.grid, old.only(np.isin(old.peak, chosen))):
         raise Chroma2Error(
             "These peaks lie too far apart to be one. To add their areas, put them in a group."
         )
@@ -210,19 +220,11 @@ def _redrawn(chrom: Chroma2gram, draft: _Draft, segments: Segments, changed: lis
     """The draft with new `segments`, numbered without gaps. `changed` is in rising order."""
     apexes, names = np.vstack([draft.apexes, [np.nan] * 3]), np.append(draft.names, "")
     if changed:
-        own = _renumbered(_only(segments, np.isin(segments.peak, changed)))
+        own = segments.only(np.isin(segments.peak, changed)).renumbered()
         table = measure(chrom, own, area=draft.steps[0].parameters["area"], noise=draft.noise)
         apexes[changed] = table[_APEX].to_numpy(float)
         # Of two halves, the larger keeps the name.
         name, names[changed] = names[changed[0]], ""
         names[changed[int(np.argmax(table["area"].to_numpy()))]] = name
     kept = np.unique(segments.peak)
-    return replace(draft, segments=_renumbered(segments), apexes=apexes[kept], names=names[kept])
-
-
-def _only(segments: Segments, keep: Array) -> Segments:
-    return Segments(segments.start[keep], segments.stop[keep], segments.peak[keep])
-
-
-def _renumbered(segments: Segments) -> Segments:
-    return replace(segments, peak=np.unique(segments.peak, return_inverse=True)[1])
+    return replace(draft, segments=segments.renumbered(), apexes=apexes[kept], names=names[kept])

@@ -1,55 +1,103 @@
 """The peak table of a run."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from ..model import Chroma2gram, Step
+from ..model import Array, Chroma2Error, Chroma2gram, Step
 from ..model.chroma2gram import is_corrected
 from ..model.guard import guarded
 from ..model.watch import warn
 from .detect import detect_in
+from .exclusion import exclusion_zones, in_zones
 from .measure import measure
 from .segments import Segments
 from .trace import Trace, prepare_trace
 
 DEFAULT_SNR = 5.0
+QUANTITIES = ("area", "net_area")
 
 
 @guarded
 def find_peaks(
-    chrom: Chroma2gram, *, snr: float = DEFAULT_SNR, area: str = "moments"
+    chrom: Chroma2gram,
+    *,
+    snr: float = DEFAULT_SNR,
+    area: str = "moments",
+    quantity: str = "area",
+    exclude: Any = None,
+    skip_solvent: bool = False,
 ) -> pd.DataFrame:
     """Find and measure the peaks of a run whose baseline has been removed.
 
     Parameters
     ----------
     snr : float
-        The least height of a peak above what it lies on, in noise SDs.
+        The least height of a peak above what it lies on, in SDs of the noise at that place.
     area : {"moments", "gaussian"}
         Sum the areas of a peak's slices, or fit a Gaussian to them.
+    quantity : {"area", "net_area"}
+        The column from which ``area_percent`` is taken.
+    exclude : Template, or list of Region, Template or (n, 2) array, optional
+        Peaks whose (t1, t2) lies in one of these regions or polygons, or in a template's
+        exclusion zones, are left out. In seconds.
+    skip_solvent : bool
+        Leave out the peaks that are flagged ``solvent``.
 
     Returns
     -------
     DataFrame
-        A row a peak, in order of ``t1`` (area-weighted), with ``t2`` (apex), ``height``,
-        ``area`` (signal × seconds), ``snr``, widths and flags.
+        A row a peak, in order of ``t1``, with ``t2``, ``height``, ``area`` (signal × seconds,
+        down to zero), ``net_area`` (above the streak, hump or tail on which the peak rides),
+        ``snr``, widths and flags.
     """
-    table = find_both(chrom, snr, area)[0]
+    table, _ = find_both(
+        chrom, snr, area, quantity=quantity, exclude=exclude, skip_solvent=skip_solvent
+    )
     _doubt_negative(chrom, table)
     return table
 
 
-def find_both(chrom: Chroma2gram, snr: float, area: str) -> tuple[pd.DataFrame, Segments]:
+def find_both(
+    chrom: Chroma2gram,
+    snr: float,
+    area: str,
+    *,
+    quantity: str = "area",
+    exclude: Any = None,
+    skip_solvent: bool = False,
+) -> tuple[pd.DataFrame, Segments]:
     """The table of `find_peaks`, and each peak's signal, numbered as its rows."""
+    if quantity not in QUANTITIES:
+        raise Chroma2Error(f'Area % is taken from "area" or "net_area", not from {quantity!r}.')
+    zones = exclusion_zones(exclude, chrom)
     trace = prepare_trace(chrom)
     found = detect_in(trace, snr)
     table = measure(chrom, found, area=area, noise=trace.noise)
     _doubt_ground(chrom, trace, found)
+    left_out = in_zones(table[["t1", "t2"]].to_numpy(), zones, chrom.grid)
+    left_out |= table["solvent"].to_numpy() & bool(skip_solvent)
     order = np.lexsort((table["t2"], table["t1"]))
-    table = table.iloc[order].reset_index(drop=True)
-    step = Step("find_peaks", {"snr": float(snr), "area": area})
-    table.attrs.update(history=(*chrom.history, step), frame=chrom.frame, name=chrom.name)
-    return table, Segments(found.start, found.stop, np.argsort(order)[found.peak])
+    rows = order[~left_out[order]]
+    table = table.iloc[rows].reset_index(drop=True)
+    table["area_percent"] = area_percent(table, quantity)
+
+    # Defaults go unrecorded, so that a search has one history whichever release made it.
+    chosen = {"quantity": quantity} if quantity != "area" else {}
+    more = {"exclude": zones, "skip_solvent": bool(skip_solvent)}
+    options = {"snr": float(snr), "area": area, **chosen, **{k: v for k, v in more.items() if v}}
+    history = (*chrom.history, Step("find_peaks", options))
+    table.attrs.update(history=history, frame=chrom.frame, name=chrom.name)
+    row_of = np.full(len(order), -1)
+    row_of[rows] = np.arange(len(rows))
+    return table, Segments(found.start, found.stop, row_of[found.peak]).only(~left_out[found.peak])
+
+
+def area_percent(table: pd.DataFrame, quantity: str) -> Array:
+    """Each peak's share of the table's `quantity`."""
+    amounts = table[quantity].to_numpy(float)
+    return amounts * (100 / total if (total := amounts.sum()) > 0 else np.nan)
 
 
 def _doubt_negative(chrom: Chroma2gram, table: pd.DataFrame) -> None:

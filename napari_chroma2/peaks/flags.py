@@ -7,7 +7,7 @@ from ..model.chroma2gram import recorded_grid
 from ..model.memory import remembered
 from .profiles import Profiles
 
-FLAGS = ("saturated", "overlapped", "undersampled", "cut")
+FLAGS = ("saturated", "overlapped", "undersampled", "cut", "solvent")
 # A peak has not ended while it stands above this share of its height.
 _FOOT = 0.05
 _FLAT_POINTS = 3

@@ -9,6 +9,7 @@ from ..model.chroma2gram import recorded_grid
 from ..model.gaussian import FWHM, robust_sd
 from ..preprocess.noise import estimate_noise
 from .flags import FLAGS, find_cut, find_overlapped, find_saturated, join_flags
+from .ground import find_ground
 from .profiles import Profiles
 from .segments import Segments
 from .volume import MIN_SLICES, Slices, by_gaussian, by_moments
@@ -22,10 +23,12 @@ _COLUMNS: dict[str, type] = {
     **dict.fromkeys(["width1", "width2", "tailing"], float),
     "slices": int,
     **dict.fromkeys(["modulation_ratio", "sampling_phase"], float),
-    **dict.fromkeys(FLAGS, bool),
+    **dict.fromkeys(FLAGS[:-1], bool),
     **dict.fromkeys(["flags", "area_method"], str),
     **dict.fromkeys(["t1_recorded", "t2_recorded", "phase_recorded"], float),
     "name": str,
+    "net_area": float,
+    "solvent": bool,
 }
 
 
@@ -83,12 +86,15 @@ def _measure(chrom: Chroma2gram, segments: Segments, area: str, noise: float) ->
         "cut": find_cut(profiles, height[peak], grid.n2),
     }
     flags = {name: np.bincount(peak, marked) > 0 for name, marked in doubts.items()}
+    flags["solvent"] = np.zeros(len(count), dtype=bool)
+    under = np.bincount(np.repeat(peak, stop - start), find_ground(chrom, segments)) * grid.step
     flags["undersampled"] = (count < MIN_SLICES) | (ratio < _MIN_MODULATION_RATIO)
     return flags | {
         "t1": points[:, 0],
         "t2": points[:, 1],
         "height": height,
         "area": volumes.area,
+        "net_area": volumes.area - under,
         "snr": height / noise if noise else np.full(len(height), np.inf),
         "area_percent": volumes.area * (100 / total if total > 0 else np.nan),
         "area_sd": volumes.area_sd,

@@ -33,7 +33,7 @@ class Profiles:
 
     @classmethod
     def of(cls, signal: Array, start: Array, stop: Array) -> "Profiles":
-        positions, first = _spread(start, stop)
+        positions, first = spread(start, stop)
         values = signal[positions]
         missing = np.isnan(values)
         values[missing] = 0.0
@@ -54,7 +54,7 @@ class Profiles:
     def count_above(self, which: Array, level: Array) -> tuple[Array, Array]:
         """How many points of the chosen profiles exceed `level`, before and after the summit."""
         start, stop, summit = self.start[which], self.stop[which], self.summit[which]
-        positions, first = _spread(start, stop)
+        positions, first = spread(start, stop)
         above = np.flatnonzero(self.signal[positions] > np.repeat(level, stop - start))
         middle = first + summit - start
         a, b, c, d = np.searchsorted(above, [first, middle, middle + 1, first + stop - start])
@@ -86,7 +86,7 @@ class Profiles:
         width = np.add(*self.count_above(which, highest / 2)) + 1
         room = np.minimum(summit - self.start[which], self.stop[which] - 1 - summit)
         reach = np.minimum(np.maximum(np.round(_APEX_REACH * width), 1), room).astype(int)
-        positions, first = _spread(summit - reach, summit + reach + 1)
+        positions, first = spread(summit - reach, summit + reach + 1)
         x = positions - np.repeat(summit, 2 * reach + 1)
         with np.errstate(all="ignore"):
             y = np.log(self.signal[positions])
@@ -102,7 +102,7 @@ class Profiles:
         return summit + np.where(fitted, shift, 0.0), np.where(fitted, height, highest)
 
 
-def _spread(start: Array, stop: Array) -> tuple[Array, Array]:
+def spread(start: Array, stop: Array) -> tuple[Array, Array]:
     """All positions in the stretches, end to end, and where each stretch begins among them."""
     lengths = stop - start
     first = np.cumsum(lengths) - lengths

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..model import Array
 
 
@@ -17,3 +19,11 @@ class Segments:
     start: Array
     stop: Array
     peak: Array
+
+    def only(self, keep: Array) -> "Segments":
+        """The segments marked in `keep`."""
+        return Segments(self.start[keep], self.stop[keep], self.peak[keep])
+
+    def renumbered(self) -> "Segments":
+        """The same, with the peaks numbered without gaps."""
+        return Segments(self.start, self.stop, np.unique(self.peak, return_inverse=True)[1])

@@ -24,7 +24,7 @@ class PeakSummary:
     ----------
     count, area
         The number of peaks and their total area.
-    saturated, overlapped, undersampled, cut
+    saturated, overlapped, undersampled, cut, solvent
         How many peaks have each flag.
     width1, width2
         The median widths at half height, in seconds.
@@ -52,6 +52,7 @@ class PeakSummary:
     capacity2: float
     effective_capacity: float
     history: History = field(repr=False)
+    solvent: int = 0
 
     def __str__(self) -> str:
         text = f"{self.count:,} peak{'' if self.count == 1 else 's'}"
@@ -66,7 +67,9 @@ class PeakSummary:
 @guarded
 def summarize_peaks(peaks: pd.DataFrame, chrom: Chroma2gram) -> PeakSummary:
     """The undersampling factor and peak capacity of `chrom`, from its table of `find_peaks`."""
-    missing = [name for name in ("area", "snr", "width1", "width2", *FLAGS) if name not in peaks]
+    # Tables that were exported before there was a solvent flag lack it.
+    flags = [name for name in FLAGS if name != "solvent" or name in peaks]
+    missing = [name for name in ("area", "snr", "width1", "width2", *flags) if name not in peaks]
     if missing:
         raise Chroma2Error(
             f"The peak table for {chrom.name} lacks {', '.join(missing)}. Summarize a table "
@@ -81,7 +84,7 @@ def summarize_peaks(peaks: pd.DataFrame, chrom: Chroma2gram) -> PeakSummary:
     return PeakSummary(
         count=len(peaks),
         area=float(peaks["area"].sum()),
-        **{name: int(peaks[name].sum()) for name in FLAGS},
+        **{name: int(peaks[name].sum()) for name in flags},
         width1=width1,
         width2=width2,
         modulation_ratio=ratio,
