@@ -22,11 +22,13 @@ def draw_apexes(axes: Axes, window: Window, colours: Colours, peaks: pd.DataFram
     points = window.chrom.grid.cylinder.wrap(table[["t1", "t2"]].to_numpy(float), bottom)
     shown = (points[:, 0] >= left) & (points[:, 0] <= right) & (points[:, 1] <= top)
     points, amounts = points[shown], table["area"].to_numpy(float)[shown]
+    sample = ~table["solvent"].to_numpy(bool)[shown]
     if not len(points):
         warn(f"No peak of {window.chrom.name} lies in the figure, so the apex plot is empty.")
         return
     # A solvent peak must not shrink all others to dots.
-    high = min(amounts.max(), 3 * np.percentile(amounts, 95))
+    scaled = amounts[sample] if sample.any() else amounts
+    high = min(scaled.max(), 3 * np.percentile(scaled, 95))
     colours = replace(colours, low=0.0, high=float(high))
     order = np.argsort(-amounts)
     t1, t2 = (points[order] * TO_AXES).T
@@ -53,4 +55,4 @@ def _usable(peaks: pd.DataFrame) -> pd.DataFrame:
     usable = np.isfinite(table).all(axis=1) & (table["area"] > 0)
     if not usable.all():
         warn(f"{(~usable).sum()} peaks without times or a positive area are left out of the plot.")
-    return table[usable]
+    return table.assign(solvent=peaks["solvent"].eq(True) if "solvent" in peaks else False)[usable]

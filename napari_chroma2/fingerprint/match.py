@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..groups.quantity import AREA, NET_AREA, check_quantity
 from ..model import Array, Chroma2Error, Chroma2gram, Step
 from ..model.gaussian import FWHM
 from ..model.guard import guarded
 from ..model.watch import progress, warn
 from .features import Features, unique_names
-from .gaps import fill_gaps, read_signal
+from .gaps import fill_gaps, read_above_ground, read_signal
 from .matching import NO_SEAM, Matching
 from .peak_lists import Source
 
@@ -29,6 +30,7 @@ def match_peaks(
     blanks: Sequence[Source] | Chroma2gram | pd.DataFrame | None = None,
     tolerance: tuple[float, float] | None = None,
     period: float | None = None,
+    quantity: str = "area",
 ) -> Features:
     """Match the peaks of several runs, and give their areas with a column for each compound.
 
@@ -46,6 +48,9 @@ def match_peaks(
         and 2.5% of the period, or 2.5 times that for like spectra.
     period : float, optional
         In seconds, for tables that do not show it. Matching across the seam needs it.
+    quantity : "area" or "net_area"
+        The area down to zero, or above the ground on which each peak rides. Gaps and blanks are
+        measured in the same way.
 
     Returns
     -------
@@ -54,7 +59,8 @@ def match_peaks(
         runs), ``filled`` and ``absent`` (the runs filled from the signal and set to zero), and
         ``blank`` (the area taken off).
     """
-    matched = Matching(runs, blanks, tolerance, period)
+    check_quantity(quantity)
+    matched = Matching(runs, blanks, tolerance, period, quantity)
     count, measured = matched.count, matched.spread(lambda run: run.peaks.areas)
     found = matched.rows >= 0
     areas, filled = _close_gaps(matched, measured, found)
@@ -76,7 +82,8 @@ def match_peaks(
     values = np.where(blank > 0, np.maximum(areas - blank, 0.0), areas)[:count, variables.index]
     names = [run.peaks.name for run in matched.runs]
     given = {"runs": names[:count], "blanks": names[count:], "tolerance": tolerance}
-    step = Step("match_peaks", given | {"period": period})
+    chosen = {} if quantity == AREA else {"quantity": quantity}
+    step = Step("match_peaks", given | {"period": period} | chosen)
     history = (*matched.reference.table.attrs.get("history", ()), step)
     splining = frame.splining if (frame := matched.reference.frame) else ()
     return Features(values, names[:count], "peaks", variables, history, splining=splining)
@@ -93,15 +100,16 @@ def _close_gaps(matched: Matching, measured: Array, found: Array) -> tuple[Array
     sigmas /= FWHM
     guess = _SIGMAS * matched.space.cylinder.period
     sigmas = sigmas.fillna(sigmas.median()).fillna(dict(enumerate(guess)))
-    readings = np.full(found.shape, np.nan)
+    readings, net = np.full(found.shape, np.nan), matched.quantity == NET_AREA
+    read = read_above_ground if net else read_signal
     for at, chrom in progress(list(signals.items())):
-        readings[at] = read_signal(chrom, matched.expected(matched.runs[at]), sigmas.to_numpy())
+        readings[at] = read(chrom, matched.expected(matched.runs[at]), sigmas.to_numpy())
     filled[list(signals)] = np.isnan(measured[list(signals)])
     near = matched.space.neighbours(
         matched.centres, matched.centres, 6 * sigmas.median().to_numpy()
     )
     crowded = np.bincount(near[0]) > 1
-    return np.where(filled, fill_gaps(measured, readings, crowded), areas), filled
+    return np.where(filled, fill_gaps(measured, readings, crowded, net=net), areas), filled
 
 
 def _unknown(matched: Matching, areas: Array, kept: Array) -> Array:

@@ -33,13 +33,15 @@ class Matching:
         blanks: Sequence[Source] | Chroma2gram | pd.DataFrame | None = None,
         tolerance: tuple[float, float] | None = None,
         period: float | None = None,
+        quantity: str = "area",
     ) -> None:
+        self.quantity = quantity
         sources = _named(runs, "run")
         self.count = len(sources)
         if self.count < 2:
             raise Chroma2Error("Matching peaks takes at least two runs. Select more.")
         sources += _named([] if blanks is None else blanks, "blank")
-        lists = [list_peaks(*source) for source in progress(sources)]
+        lists = [list_peaks(*source, quantity) for source in progress(sources)]
         require_comparable(lists)
         order = sorted(range(self.count), key=lambda at: lists[at].rank)
         # A run of middling fullness leads, since the fullest and the emptiest may be odd.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..groups.quantity import require_quantity
 from ..model import Array, Chroma2Error, Chroma2gram, Frame, Spectrum
 from ..model.arrays import as_numbers
 from ..model.chroma2gram import require_same_images, warn_of_units
@@ -57,16 +58,17 @@ class PeakList:
         return pd.to_numeric(self.table[column], errors="coerce").to_numpy(float)[self.rows]
 
 
-def list_peaks(source: Source, unnamed: str) -> PeakList:
+def list_peaks(source: Source, unnamed: str, quantity: str = "area") -> PeakList:
     chrom, table = _split(source, unnamed)
     require_one_run(table)
     name = str(table.attrs.get("name") or unnamed) if chrom is None else chrom.name
-    if missing := [column for column in ("t1", "t2", "area") if column not in table]:
+    require_quantity(table, quantity, name)
+    if missing := [column for column in ("t1", "t2", quantity) if column not in table]:
         raise Chroma2Error(
             f"The peak table of {name} has no column {' or '.join(missing)}. Open it with "
             "read_peaks, or give t1 and t2 in seconds, and area."
         )
-    t1, t2, areas = (as_numbers(table[c], f"{c} of {name}") for c in ("t1", "t2", "area"))
+    t1, t2, areas = (as_numbers(table[c], f"{c} of {name}") for c in ("t1", "t2", quantity))
     if not np.isfinite(t1 + t2).all():
         raise Chroma2Error(f"Some peaks of {name} have no t1 or t2. Remove those rows.")
     if len(areas) and not np.isfinite(areas).any():

@@ -62,10 +62,10 @@ class Tiling:
 
 
 def measure_tiling(chrom: Chroma2gram) -> Tiling:
-    """Tiles for the median of the taller peaks of `chrom`."""
+    """Tiles for the median of the taller peaks of `chrom`, the solvent's apart."""
     # Doubts about the areas of these peaks do not touch their widths.
     with watching():
-        peaks = find_peaks(chrom).dropna(subset=["width1", "width2"])
+        peaks = find_peaks(chrom, skip_solvent=True).dropna(subset=["width1", "width2"])
     taller = peaks[peaks["snr"] >= peaks["snr"].median()]
     grid, widths = chrom.grid, taller[["width2", "width1"]].to_numpy(float)
     if not len(widths):

@@ -9,12 +9,16 @@ from ..model import Array, Chroma2Error, Chroma2gram
 from ..model.watch import warn
 from ..peaks.place import place_peaks, warn_of_other_run
 from .coverage import owners
+from .quantity import require_quantity
 from .template import Group
 
 
-def peak_areas(chrom: Chroma2gram, groups: Sequence[Group], peaks: pd.DataFrame) -> Array:
+def peak_areas(
+    chrom: Chroma2gram, groups: Sequence[Group], peaks: pd.DataFrame, quantity: str
+) -> Array:
     """The summed peaks of each group, and last those of no group."""
-    areas = _areas_of(peaks)
+    require_quantity(peaks, quantity, chrom.name)
+    areas = _areas_of(peaks, quantity)
     warn_of_other_run(peaks, chrom)
     points = place_peaks(peaks, chrom)
     measured, placed = np.isfinite(areas), np.isfinite(points).all(axis=1)
@@ -32,14 +36,16 @@ def peak_areas(chrom: Chroma2gram, groups: Sequence[Group], peaks: pd.DataFrame)
     return np.bincount(owner[measured], areas[measured], len(groups) + 1).astype(float)
 
 
-def _areas_of(peaks: pd.DataFrame) -> Array:
+def _areas_of(peaks: pd.DataFrame, quantity: str) -> Array:
     columns = set(peaks.columns) if isinstance(peaks, pd.DataFrame) else set()
-    if not (columns >= {"area", "t1", "t2"} or columns >= {"area", "time"}):
+    if not (columns >= {quantity, "t1", "t2"} or columns >= {quantity, "time"}):
         raise Chroma2Error(
             "A peak table needs the columns area, t1 and t2, or area and time. Use find_peaks, "
             "read_peaks(path) or run.peaks."
         )
-    areas = pd.to_numeric(peaks["area"], errors="coerce").to_numpy(float, na_value=np.nan)
+    areas = pd.to_numeric(peaks[quantity], errors="coerce").to_numpy(float, na_value=np.nan)
     if len(areas) and not np.isfinite(areas).any():
-        raise Chroma2Error("The peak table holds no areas. Export it again with its area column.")
+        raise Chroma2Error(
+            f"The peak table holds no areas. Export it again with its {quantity} column."
+        )
     return areas

@@ -18,6 +18,7 @@ from ..peaks.find import find_peaks
 from ..preprocess.baseline import baseline_left
 from .by_peaks import peak_areas
 from .coverage import cover, outline_fault, place
+from .quantity import AREA, check_quantity
 from .template import UNASSIGNED, Group, Template
 
 # A baseline that holds more of the total area than this is worth a warning.
@@ -42,6 +43,7 @@ def integrate_groups(
     peaks: pd.DataFrame | None = None,
     *,
     internal_standard: tuple[str, float] | None = None,
+    quantity: str = "area",
 ) -> pd.DataFrame:
     """The area and mass % of each group of `template`.
 
@@ -57,6 +59,9 @@ def integrate_groups(
     internal_standard : (group name, mass %), optional
         The standard's mass as a percentage of the sample's. Mass % is then absolute instead of
         adding up to 100, and the standard's own row has an area but no percentages.
+    quantity : "area" or "net_area"
+        The column of the peak table that is added up. Net areas leave out the streaks and humps
+        under the peaks.
 
     Returns
     -------
@@ -65,7 +70,7 @@ def integrate_groups(
         ``mass_percent``, in the template's order. The last row, ``unassigned``, has no mass %.
         The areas and ``attrs["excluded_area"]`` add up to the run's, or to all the peaks'.
     """
-    _check_request(mode, peaks)
+    _check_request(mode, peaks, quantity)
     standard = _as_standard(internal_standard, template)
     if template.frame is not None:
         template.frame.warn_on_mismatch(chrom.frame, "The template", chrom.name)
@@ -79,13 +84,15 @@ def integrate_groups(
         areas = _signal_areas(chrom, zones + groups)
     else:
         peaks = find_peaks(chrom) if peaks is None else peaks
-        areas = peak_areas(chrom, zones + groups, peaks)
+        areas = peak_areas(chrom, zones + groups, peaks, quantity)
         history = (*history, *(s for s in peaks.attrs.get("history", ()) if s not in history))
     excluded, areas = float(areas[: len(zones)].sum()), areas[len(zones) :]
     if mode == "signal":
         _doubt_baseline(chrom, areas.sum())
     if standard:
         settings["internal_standard"] = standard
+    if quantity != AREA:
+        settings["quantity"] = quantity
 
     table = _tabulate(groups, areas, standard, chrom.name)
     table.attrs["history"] = (*history, *template.history, Step("integrate_groups", settings))
@@ -93,13 +100,16 @@ def integrate_groups(
     return table
 
 
-def _check_request(mode: str, peaks: pd.DataFrame | None) -> None:
+def _check_request(mode: str, peaks: pd.DataFrame | None, quantity: str) -> None:
+    check_quantity(quantity)
     if mode not in ("signal", "peaks"):
         raise Chroma2Error(
             f"Groups cannot be integrated by {mode!r}. Use mode='signal' or mode='peaks'."
         )
     if mode == "signal" and peaks is not None:
         raise Chroma2Error("Integrating by signal uses no peak table. Use mode='peaks'.")
+    if mode == "signal" and quantity != AREA:
+        raise Chroma2Error("Only peaks have a net area. Use mode='peaks', or quantity='area'.")
 
 
 def _as_standard(standard: object, template: Template) -> tuple[str, float] | None:

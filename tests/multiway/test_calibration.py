@@ -152,3 +152,37 @@ def test_saturated_sample_is_not_passed_by_plain_integration():
     found = calibrate([*standards, c2.fold(run, 6)], [SEAM], sheet_of([10, 20, 40, None]))
     assert found.lines["verdict"][0] == "bad"
     assert "saturated in r3" in found.lines["reasons"][0]
+
+
+def on_a_hump(chroms):
+    """Each run on sloping ground of another height, as samples of different matrices are."""
+    ground = 1 + np.linspace(0, 1, chroms[0].grid.n1)
+    return [
+        c2.Chroma2gram(chrom.values + (7 * n % 5) * ground, chrom.grid, meta=chrom.meta)
+        for n, chrom in enumerate(chroms)
+    ]
+
+
+def test_a_net_target_leaves_out_the_ground_in_whole_and_in_cropped_runs():
+    amounts = [0, 10, 50, 200, 30]
+    chroms, net = on_a_hump(injections(amounts)), replace(SEAM, quantity="net_area")
+    sheet = pd.DataFrame({"run": [c.name for c in chroms], "X": [np.nan, 10, 50, 200, np.nan]})
+    found = calibrate(chroms, net, sheet)
+    assert found.results["area"].tolist() == pytest.approx(3 * np.array(amounts), abs=1.5)
+    assert "zero" not in found.lines["reasons"][0]
+    assert found.results["by_integration"][4] != pytest.approx(30, rel=0.2)
+    cropped = calibrate([crop_to_targets(chrom, [net]) for chrom in chroms], net, sheet)
+    assert cropped.results["area"].tolist() == pytest.approx(found.results["area"], abs=0.3)
+
+
+def test_the_quantity_is_stored_and_only_for_integration(tmp_path):
+    net = replace(SEAM, quantity="net_area")
+    assert load_targets(ROOT / "tests" / "formats" / "targets-v2.yaml") == [net, INTERNAL]
+    for targets, version in (([net], 2), ([SEAM], 1)):
+        save_targets(targets, path := tmp_path / "targets.yaml")
+        assert load_targets(path) == targets
+        assert f"version: {version}" in path.read_text(encoding="utf-8")
+    with pytest.raises(c2.Chroma2Error, match="Only an integrated target"):
+        replace(net, model="parafac")
+    with pytest.raises(c2.Chroma2Error, match="not a quantity"):
+        replace(net, quantity="height")

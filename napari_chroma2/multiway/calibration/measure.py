@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...groups.quantity import NET_AREA
 from ...model import Array, Chroma2Error, Chroma2gram, Frame, Region, require_same_period
 from ...model.cylinder import Cylinder
 from ...model.watch import progress
+from ...peaks.ground import find_ground
+from ...peaks.segments import Segments
 from ...preprocess.noise import estimate_noise
 from ..doubt import Doubt
 from ..models import resolve
@@ -42,8 +45,13 @@ class Measurer:
         """`expected` is proportional to the target's area in the standards, and NaN elsewhere."""
         integrals, sds = np.array([_integrate(chrom, target.region) for chrom in chroms]).T
         if target.model == INTEGRATION:
-            doubts = list(_check_sums(chroms, target.region))
-            return Measurement(integrals, sds, integrals, tuple(doubts), None)
+            areas, doubts = integrals, list(_check_sums(chroms, target.region))
+            if target.quantity == NET_AREA:
+                under, under_sds = np.array([_ground(chrom, target.region) for chrom in chroms]).T
+                areas, sds = integrals - under, np.hypot(sds, under_sds)
+            else:
+                doubts += _check_zero(chroms, target.region)
+            return Measurement(areas, sds, integrals, tuple(doubts), None)
         if target.model == "gram":
             return _in_pairs(chroms, target, expected, integrals)
         # N-PLS is trained on one target's amounts, so its fit serves no other.
@@ -71,6 +79,26 @@ def _integrate(chrom: Chroma2gram, region: Region) -> tuple[float, float]:
     return window.sum() * step, estimate_noise(chrom) * np.sqrt(window.size) * step
 
 
+def _ground(chrom: Chroma2gram, region: Region) -> tuple[float, float]:
+    """The area of the ground under `region`, taken as one peak, and its SD.
+
+    The outline is the region's and not a found peak's, so a blank is measured like a standard.
+    """
+    rows, columns = region.pixels(chrom)
+    if not np.isfinite(chrom.take(rows[:, None], columns)).all():
+        return np.nan, np.nan
+    if len(rows) >= chrom.grid.n2 - 1:
+        raise Chroma2Error(
+            "Its region is as tall as the period, and leaves no ground to see above or below the "
+            "peak. Make it lower, or use the total area."
+        )
+    start = chrom.grid.index(rows[:1], columns)
+    ground = find_ground(chrom, Segments(start, start + len(rows), np.zeros(len(start), int)))
+    # The ground is about as uncertain as the mean of the points round the region.
+    rim, step = 2 * (len(rows) + len(columns)), chrom.grid.step
+    return ground.sum() * step, estimate_noise(chrom) * ground.size / np.sqrt(rim) * step
+
+
 def _check_sums(chroms: list[Chroma2gram], region: Region) -> Iterator[Doubt]:
     """A plain sum has no fit whose verdict would show these faults."""
     require_same_period(chroms)
@@ -85,6 +113,10 @@ def _check_sums(chroms: list[Chroma2gram], region: Region) -> Iterator[Doubt]:
             )
             yield Doubt("doubtful", reason)
             break
+
+
+def _check_zero(chroms: list[Chroma2gram], region: Region) -> Iterator[Doubt]:
+    """A sum down to zero includes whatever the region lies on."""
     lifted = (doubt for chrom in chroms for doubt in _check_ground(chrom, region))
     yield from sorted(lifted, key=lambda doubt: doubt.verdict != "bad")[:1]
 

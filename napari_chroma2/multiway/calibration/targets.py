@@ -1,12 +1,13 @@
 """The compounds to quantify, and their file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
+from ...groups.quantity import AREA, check_quantity
 from ...io.atomic import FilePath
 from ...io.documents import Point, Schema, StoredFrame, read_document, write_document
 from ...model import Chroma2Error, Region
@@ -16,7 +17,7 @@ from ...model.sheet import COLUMNS, name_key
 from ..models import MODELS
 
 INTEGRATION = "integration"
-_KIND, _VERSION = "target list", 1
+_KIND, _VERSION = "target list", 2
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class Target:
         The model that resolves the region, or "integration" for its plain sum.
     rank : int or None
         The number of components; None chooses it.
+    quantity : "area" or "net_area"
+        Whether an integrated target is summed down to zero, or above the ground on which it
+        rides.
     """
 
     name: str
@@ -43,6 +47,7 @@ class Target:
     component: tuple[float, float] | None = None
     model: str = "parafac"
     rank: int | None = None
+    quantity: str = field(default="area", kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", str(self.name).strip())
@@ -53,6 +58,12 @@ class Target:
             raise Chroma2Error(
                 f"The target {self.name} asks for the model '{self.model}'. Use one of: "
                 f"{', '.join((*MODELS, INTEGRATION))}."
+            )
+        check_quantity(self.quantity)
+        if self.quantity != AREA and self.model != INTEGRATION:
+            raise Chroma2Error(
+                f"Only an integrated target has a net area, and {self.name} is resolved by a "
+                f"model. Choose '{INTEGRATION}' as its model first."
             )
         if self.rank is not None and not (
             isinstance(self.rank, int | np.integer) and self.rank > 0
@@ -77,6 +88,7 @@ class StoredTarget(Schema):
     component: Point | None = None
     model: str = "parafac"
     rank: int | None = None
+    quantity: str = "area"
     frame: StoredFrame | None = None
 
     @classmethod
@@ -86,7 +98,9 @@ class StoredTarget(Schema):
     def target(self) -> Target:
         frame = self.frame.restore() if self.frame else None
         region = Region(self.t1, self.t2, frame=frame)
-        return Target(self.name, region, self.component, self.model, self.rank)
+        return Target(
+            self.name, region, self.component, self.model, self.rank, quantity=self.quantity
+        )
 
     @model_validator(mode="after")
     def _is_a_target(self) -> Self:
@@ -123,7 +137,9 @@ def save_targets(targets: Sequence[Target] | Target, path: FilePath) -> None:
     """Save a list of targets as YAML."""
     stored = StoredTargets(targets=tuple(map(StoredTarget.of, check_targets(targets))))
     comment = "Times are seconds. t1 and t2 bound the region; component is the apex (t1, t2)."
-    write_document(path, stored, kind=_KIND, version=_VERSION, comment=comment)
+    # Version 2 adds the quantity. A list that does not use it stays readable by every release.
+    version = _VERSION if any(entry.quantity != AREA for entry in stored.targets) else 1
+    write_document(path, stored, kind=_KIND, version=version, comment=comment)
 
 
 @guarded

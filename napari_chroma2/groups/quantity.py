@@ -1,0 +1,24 @@
+"""Which area of a peak is used: down to zero, or above the ground on which it rides."""
+
+import pandas as pd
+
+from ..model import Chroma2Error
+
+AREA, NET_AREA = "area", "net_area"
+
+
+def check_quantity(quantity: str) -> None:
+    if quantity not in (AREA, NET_AREA):
+        raise Chroma2Error(
+            f"{quantity!r} is not a quantity. Use 'area', down to zero, or 'net_area', above "
+            "the ground on which the peak rides."
+        )
+
+
+def require_quantity(peaks: pd.DataFrame, quantity: str, run: str) -> None:
+    """Refuse a table without net areas, since its total areas must not stand in for them."""
+    if quantity == NET_AREA and NET_AREA not in peaks:
+        raise Chroma2Error(
+            f"The peak table of {run} has no net areas (no column net_area). Use the total area, "
+            "or find the peaks in the run itself."
+        )
