@@ -8,7 +8,7 @@ from ..model.arrays import as_number
 from ..model.gaussian import FWHM
 from ..model.guard import guarded
 from ..model.watch import warn
-from .noise import estimate_noise, noise_passed
+from .noise import noise_model, noise_notes
 
 # The share of the total area that clipping may add without a warning.
 _TOLERATED = 0.01
@@ -38,16 +38,15 @@ def smooth(chrom: Chroma2gram, width: float) -> Chroma2gram:
     # Reflection at each gap hands back what would spill into it.
     for stretch in find_objects(label(np.isfinite(signal))[0]):
         signal[stretch] = convolve1d(signal[stretch], kernel, mode="reflect")
-    noise = estimate_noise(chrom) * noise_passed(chrom, kernel)
-    return chrom.with_values(chrom.grid.wind(signal), Step("smooth", {"width": width}), noise=noise)
+    notes = noise_notes(chrom, noise_model(chrom).smoothed(sigma))
+    return chrom.with_values(chrom.grid.wind(signal), Step("smooth", {"width": width}), **notes)
 
 
 @guarded
 def clip_negatives(chrom: Chroma2gram) -> Chroma2gram:
     """Set negative values to zero. Sums then read high, by 0.4 noise SD for each empty point."""
-    clipped = chrom.with_values(
-        np.maximum(chrom.values, 0.0), Step("clip_negatives"), noise=estimate_noise(chrom)
-    )
+    notes = noise_notes(chrom, noise_model(chrom))
+    clipped = chrom.with_values(np.maximum(chrom.values, 0.0), Step("clip_negatives"), **notes)
     added = clipped.area - chrom.area
     if added > _TOLERATED * clipped.area:
         warn(

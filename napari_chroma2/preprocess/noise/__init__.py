@@ -1,14 +1,21 @@
 """The detector's noise, which varies over the run and grows with the signal."""
 
-from .model import NoiseModel, carried_noise, local_noise, noise_model
-from .stretches import estimate_noise, noise_is_carried, noise_passed
+from .model import (
+    CARRIED,
+    NoiseModel,
+    carried_noise,
+    estimate_noise,
+    local_noise,
+    noise_model,
+    noise_notes,
+)
 
 __all__ = [
+    "CARRIED",
     "NoiseModel",
     "carried_noise",
     "estimate_noise",
     "local_noise",
-    "noise_is_carried",
     "noise_model",
-    "noise_passed",
+    "noise_notes",
 ]

@@ -1,50 +1,204 @@
-"""One description of a run's noise."""
+"""One description of a run's noise, measured on the run or handed on by an earlier step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...model import Array, Chroma2gram
+from ...model.guard import guarded
 from ...model.memory import remembered
-from .stretches import estimate_noise
+from .ground import GroundNoise, ground_noise
+from .growth import noise_growth
+from .roughness import ground_level
+from .spectrum import WHITE, noise_spectrum, variance_passed
+
+# The key of `meta` under which steps that hide the noise hand it on.
+CARRIED = "noise_model"
+# Older files hold only ``meta["noise"]`` after these steps.
+_RESHAPING = ("smooth", "clip_negatives", "crop_to_targets")
+# The noise changes slowly, so it is handed on for no more slices than this.
+_MOST_CARRIED = 200
+# A third of a smoothed spike counts as an SD, so that two together stay under 6.5 SDs.
+_SPIKE_SHARE = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """The noise SD over a run."""
+    """The noise of a run. At a height h above the ground of slice j, its variance is
+    ``by_slice[j]² + gain·h + (flicker·h)²``. All are zero for a run without noise.
+
+    Attributes
+    ----------
+    typical : float
+        The median of `by_slice` over the whole run.
+    by_slice, ground : (n1,) array
+        The noise SD and the signal on the empty ground of each slice.
+    power, slow
+        The power spectrum before `smoothings`, and the share of the variance too slow for it.
+    spike : float
+        The height, in SDs, of the noise that passes a threshold; zero if there is none.
+    smoothings : tuple of float
+        The σ, in points, of each Gaussian smoothing since the noise was measured.
+    """
 
     typical: float
     by_slice: Array
+    ground: Array
     n2: int
+    gain: float = 0.0
+    flicker: float = 0.0
+    power: tuple[float, ...] = WHITE
+    slow: float = 0.0
+    spike: float = 0.0
+    smoothings: tuple[float, ...] = ()
 
     def sd(self, level: Array) -> Array:
         """The SD at every point of the unwound signal, whose smoothed values are `level`."""
-        return np.repeat(self.by_slice, self.n2)
+        if not (self.gain or self.flicker):
+            return np.repeat(self.by_slice, self.n2)
+        height = level.reshape(-1, self.n2) - self.ground[:, None]
+        return self._grown(self.by_slice[:, None], height).ravel()
 
     def sd_at(self, positions: ArrayLike, level: ArrayLike) -> Array:
-        """The SD at `positions` along the unwound signal, where its smoothed values are `level`."""
-        columns = np.clip(np.asarray(positions) // self.n2, 0, len(self.by_slice) - 1)
-        return self.by_slice[columns.astype(int)]
+        """The SD at `positions` along the unwound signal, where its smoothed values are `level`.
+
+        `level` holds a value for each position, or for every point of the run.
+        """
+        at = np.clip(positions, 0, len(self.by_slice) * self.n2 - 1).astype(int)
+        heights = np.asarray(level, dtype=float)
+        if heights.shape != at.shape and heights.size == len(self.by_slice) * self.n2:
+            heights = heights[at]
+        return self._grown(self.by_slice[at // self.n2], heights - self.ground[at // self.n2])
 
     def passed(self, sigma: float) -> float:
-        """The share of the SD that survives a Gaussian smoothing of `sigma` points."""
-        return float(np.sqrt(1 / max(2 * np.sqrt(np.pi) * sigma, 1.0)))
+        """The share of the SD that survives a Gaussian smoothing of `sigma` points.
+
+        Above a threshold noise comes in spikes, which reach further than normal noise of the
+        same SD. The share is raised to allow for that.
+        """
+        return self._left((*self.smoothings, sigma)) / self._left(self.smoothings)
+
+    def smoothed(self, sigma: float) -> "NoiseModel":
+        """The noise after a Gaussian smoothing of `sigma` points."""
+        share = self.passed(sigma)
+        return replace(
+            self,
+            typical=share * self.typical,
+            by_slice=share * self.by_slice,
+            gain=share**2 * self.gain,
+            flicker=share * self.flicker,
+            smoothings=(*self.smoothings, sigma),
+        )
+
+    def _left(self, sigmas: tuple[float, ...]) -> float:
+        top = 1 / max(np.sqrt(2 * np.pi * np.sum(np.square(sigmas))), 1.0)
+        spike = _SPIKE_SHARE * self.spike * top
+        return min(float(np.sqrt(variance_passed(self.power, self.slow, sigmas) + spike**2)), 1.0)
+
+    def _grown(self, sd: Array, height: Array) -> Array:
+        height = np.fmax(height, 0.0)
+        variance = self.flicker**2 * height
+        variance += self.gain
+        variance *= height
+        variance += sd**2
+        return np.sqrt(variance)
+
+
+@guarded
+def estimate_noise(chrom: Chroma2gram) -> float:
+    """The typical standard deviation of the noise in one point; zero for a run without noise.
+
+    It is measured on the empty ground of each slice, and this is the median over the slices.
+    Where the detector writes zero below a threshold, it is the noise that the threshold hides.
+    After `clip_negatives` it is the noise from before, by which peaks must still be judged.
+    """
+    if (record := _record(chrom)) is not None:
+        return float(record["typical"])
+    return float(np.median(ground_noise(chrom).sd))
 
 
 @remembered
 def noise_model(chrom: Chroma2gram) -> NoiseModel:
-    """The noise of `chrom`."""
-    typical = estimate_noise(chrom)
-    return NoiseModel(typical, np.full(chrom.grid.n1, typical), chrom.grid.n2)
+    """The noise of `chrom` in each slice and at each height."""
+    typical, ground, n2 = estimate_noise(chrom), ground_level(chrom), chrom.grid.n2
+    if (record := _record(chrom)) is None:
+        return _measured(chrom, typical, ground_noise(chrom), ground)
+    if "sd" not in record:
+        return _measured(chrom, typical, GroundNoise(np.full(len(ground), typical)), ground)
+    middles = chrom.grid.to_points(n2 / 2, np.arange(chrom.grid.n1))
+    for move in reversed(chrom.moves[record["moves"] :]):
+        middles = move.backward(middles)
+    by_slice = np.interp(middles.sum(axis=1), record["clock"], record["sd"])
+    numbers = {key: float(record[key]) for key in ("gain", "flicker", "slow", "spike")}
+    power, smoothings = tuple(record["power"]), tuple(record["smoothings"])
+    return NoiseModel(typical, by_slice, ground, n2, power=power, smoothings=smoothings, **numbers)
 
 
 def local_noise(chrom: Chroma2gram, rows: ArrayLike, columns: ArrayLike) -> float:
-    """The noise SD of the ground in the window of these `rows` and `columns`."""
-    return noise_model(chrom).typical
+    """The noise SD of the ground in a window, which may be a hump or a tail.
+
+    `rows` and `columns` are those of the window's pixels, and may run across the seam.
+    """
+    model = noise_model(chrom)
+    at = chrom.grid.index(np.ravel(rows)[:, None], np.ravel(columns))
+    at = at[at >= 0]
+    at = at[np.isfinite(chrom.signal[at])]
+    if not len(at):
+        return model.typical
+    column = at // model.n2
+    # The lowest quarter of a window lies beside its peaks.
+    height = np.quantile(chrom.signal[at] - model.ground[column], 0.25)
+    return float(np.sqrt(np.mean(model.sd_at(at, model.ground[column] + height) ** 2)))
 
 
 def carried_noise(chrom: Chroma2gram) -> dict[str, Any]:
-    """What a step that hides the noise must put in ``meta``, beside ``noise``."""
-    return {}
+    """What a step that shifts or cuts the signal must add to ``meta``, beside ``noise``.
+
+    Only a threshold's zeros are lost in such a step. Other noise is measured again afterwards.
+    """
+    if _record(chrom) is not None or np.isfinite(chrom.signal).sum() < 3:
+        return {}
+    if not ground_noise(chrom).spike:
+        return {}
+    return {CARRIED: noise_notes(chrom, noise_model(chrom))[CARRIED]}
+
+
+def noise_notes(chrom: Chroma2gram, model: NoiseModel) -> dict[str, Any]:
+    """`model` as plain data for ``meta``, for a step after which noise cannot be measured."""
+    count = min(chrom.grid.n1, _MOST_CARRIED) if np.ptp(model.by_slice) else 1
+    columns = np.linspace(0, chrom.grid.n1 - 1, count).round().astype(int)
+    record = {
+        "typical": model.typical,
+        # By the clock, which cropping and folding again leave as it is.
+        "clock": chrom.grid.clock((columns + 0.5) * model.n2).tolist(),
+        "moves": len(chrom.moves),
+        "sd": model.by_slice[columns].tolist(),
+        "gain": model.gain,
+        "flicker": model.flicker,
+        "power": list(model.power),
+        "slow": model.slow,
+        "spike": model.spike,
+        "smoothings": list(model.smoothings),
+    }
+    return {"noise": model.typical, CARRIED: record}
+
+
+def _record(chrom: Chroma2gram) -> dict[str, Any] | None:
+    """What earlier steps handed on, unless it belongs to another signal, such as other ions."""
+    record, noise = chrom.meta.get(CARRIED), chrom.meta.get("noise")
+    if record is not None and noise in (None, record["typical"]):
+        return dict(record)
+    if noise is not None and any(step.name in _RESHAPING for step in chrom.history):
+        return {"typical": noise}
+    return None
+
+
+def _measured(chrom: Chroma2gram, typical: float, noise: GroundNoise, ground: Array) -> NoiseModel:
+    gain, flicker = noise_growth(chrom, noise, ground)
+    power, slow = noise_spectrum(chrom, noise.sd)
+    spike = noise.spike / typical if noise.spike else 0.0
+    # What a threshold hides is missing from the stretches too, and is not slow noise.
+    slow = 0.0 if spike else slow
+    return NoiseModel(typical, noise.sd, ground, chrom.grid.n2, gain, flicker, power, slow, spike)

@@ -1,44 +1,23 @@
-"""The detector's noise, measured where nothing elutes."""
+"""The noise as the scatter about a straight line, in short stretches that hold no peak."""
 
 import numpy as np
-from scipy.ndimage import convolve1d
 from scipy.special import chdtr, chdtri
 
-from ...model import Array, Chroma2Error, Chroma2gram
-from ...model.guard import guarded
-from ...model.memory import remembered
+from ...model import Array
 
 # Long enough to span a detector filter's memory, short enough to fit between peaks.
 _WINDOWS = (16, 32, 64, 128)
 # More windows than this add time and no precision.
 _MAX_WINDOWS = 8192
-# After these steps the noise cannot be measured well, so they work it out and pass it on.
-_RESHAPING = ("smooth", "clip_negatives", "crop_to_targets")
 
 
-@guarded
-def estimate_noise(chrom: Chroma2gram) -> float:
-    """The standard deviation of the noise in one point; zero for a run without noise.
+def quiet_variance(signal: Array, n2: int) -> float:
+    """The variance of noise that is the same throughout `signal`, which has no gaps.
 
-    It is the scatter about a straight line in short stretches of the signal, leaving out those
-    that hold a peak. Differences between neighbours would miss most of the noise of a filtered
-    detector, so the stretches are lengthened for as long as the noise looks filtered.
-    After `clip_negatives` it is the noise from before, by which peaks must still be judged.
+    Differences between neighbours would miss most of the noise of a filtered detector, so the
+    stretches are lengthened for as long as the noise looks filtered.
     """
-    if noise_is_carried(chrom):
-        return float(chrom.meta["noise"])
-    return _measure_noise(chrom)
-
-
-# Measuring a whole run takes longer than a fit, and a dragged region asks again and again.
-@remembered
-def _measure_noise(chrom: Chroma2gram) -> float:
-    signal = chrom.signal[np.isfinite(chrom.signal)]
-    if len(signal) < 3:
-        raise Chroma2Error(f"{chrom.name} has too few recorded points to measure its noise.")
-    if (variance := _flicker(signal)) is not None:
-        return float(np.sqrt(variance))
-    longest = max(chrom.grid.n2 // 3, _WINDOWS[1])
+    longest = max(n2 // 3, _WINDOWS[1])
     variance = 0.0
     for length in (length for length in _WINDOWS if length <= longest):
         wider, memory = _quiet_scatter(_residuals(signal, length))
@@ -50,33 +29,10 @@ def _measure_noise(chrom: Chroma2gram) -> float:
         variance = wider
         if length >= 12 * memory:
             break
-    return float(np.sqrt(variance or _rounding(signal)))
+    return variance
 
 
-def noise_is_carried(chrom: Chroma2gram) -> bool:
-    """Whether the noise is known from an earlier step, and can no longer be measured."""
-    return "noise" in chrom.meta and any(step.name in _RESHAPING for step in chrom.history)
-
-
-def noise_passed(chrom: Chroma2gram, kernel: Array) -> float:
-    """The share of the noise's standard deviation that is left after smoothing by `kernel`."""
-    signal = chrom.signal[np.isfinite(chrom.signal)]
-    residuals = _residuals(signal, min(max(64, 2 * len(kernel)), 512))
-    variances = (residuals**2).mean(axis=1)
-    quiet = residuals[variances <= 2 * estimate_noise(chrom) ** 2]
-    if len(quiet) < 8 or not quiet.any():
-        return float(np.sqrt(kernel @ kernel))
-    variance, length = (quiet**2).mean(), quiet.shape[1]
-    first, second = ((quiet[:, lag:] * quiet[:, :-lag]).mean() / variance for lag in (1, 2))
-    # The fitted line took the slowest noise, all of which would have passed.
-    slowest = min(2 * _memory(first, second, length) / length, 0.5)
-    left = (convolve1d(quiet, kernel, mode="wrap") ** 2).mean(axis=1)
-    # The foot of a peak that the noise had hidden stands out once that is smoothed.
-    passed = left[left <= 3 * np.median(left)].mean() / variance
-    return float(np.sqrt(slowest + (1 - slowest) * passed))
-
-
-def _rounding(signal: Array) -> float:
+def rounding_variance(signal: Array) -> float:
     """The variance of rounding, for a signal in whole counts whose noise is too small to show."""
     steps = np.abs(np.diff(signal))
     steps = steps[steps > 0]
@@ -86,7 +42,7 @@ def _rounding(signal: Array) -> float:
     return float(steps.min() ** 2 / 12) if np.abs(counts - counts.round()).max() < 0.05 else 0.0
 
 
-def _flicker(signal: Array) -> float | None:
+def flicker_variance(signal: Array) -> float | None:
     """The variance of a signal that mostly rests on one value, as a coarse converter's does."""
     windows = _cut(signal, _WINDOWS[0])
     steps = np.abs(np.diff(windows))

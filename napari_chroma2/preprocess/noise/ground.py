@@ -1,0 +1,93 @@
+"""The noise on the empty ground of each slice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model import Array, Chroma2Error, Chroma2gram
+from ...model.memory import remembered
+from .roughness import bridge, ground_roughness, row_quantiles
+from .stretches import flicker_variance, quiet_variance, rounding_variance
+from .threshold import censored_noise
+
+# Scatter below this share of the signal's range is the rounding of a run without noise.
+_NO_NOISE = 1e-8
+# Noise that is smoother than this, against white noise, hides behind the roughness of peaks.
+_SMOOTHEST = 0.15
+# Fewer points than this above a threshold are too few to measure their scatter.
+_LEAST_LIVE_POINTS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class GroundNoise:
+    """The noise `sd` of each slice.
+
+    Attributes
+    ----------
+    per_roughness : float
+        The SD that a unit of roughness stands for: 1 for white noise, 0 if it is not known.
+    spike : float
+        The height of the noise that passes the detector's threshold; 0 if there is none.
+    """
+
+    sd: Array
+    per_roughness: float = 0.0
+    spike: float = 0.0
+
+
+# Measuring a whole run takes longer than a fit, and a dragged region asks again and again.
+@remembered
+def ground_noise(chrom: Chroma2gram) -> GroundNoise:
+    """Measure the noise of `chrom` as it stands."""
+    if np.isfinite(chrom.signal).sum() < 3:
+        raise Chroma2Error(f"{chrom.name} has too few recorded points to measure its noise.")
+    censored = censored_noise(chrom)
+    if censored is None:
+        return _live_noise(chrom, np.ones(chrom.grid.n1, dtype=bool))
+    live = np.isnan(censored.sd)
+    if np.isfinite(chrom.values[:, live]).sum() < _LEAST_LIVE_POINTS:
+        return GroundNoise(bridge(censored.sd), 1.0, censored.spike)
+    seen = _live_noise(chrom, live)
+    # A slice that the solvent lifts off zero is no quieter than those that rest on it.
+    sd = np.where(live, np.maximum(seen.sd, np.nanmin(censored.sd)), censored.sd)
+    return GroundNoise(sd, seen.per_roughness, censored.spike)
+
+
+def _live_noise(chrom: Chroma2gram, used: Array) -> GroundNoise:
+    """The noise as the `used` slices show it."""
+    n2, n1 = chrom.grid.shape
+    slices = chrom.values.T if used.all() else chrom.values.T[used]
+    recorded = np.isfinite(slices.ravel())
+    signal = slices.ravel() if recorded.all() else slices.ravel()[recorded]
+    if (variance := flicker_variance(signal)) is not None:
+        return GroundNoise(np.full(n1, np.sqrt(variance)))
+    sd = np.sqrt(quiet_variance(signal, n2))
+    if sd <= _NO_NOISE * np.ptp(signal):
+        return GroundNoise(np.full(n1, sd or np.sqrt(rounding_variance(signal))))
+    rough = ground_roughness(chrom, used, _SMOOTHEST * sd)
+    usual = float(np.median(rough[used]))
+    relative = rough / usual
+    if np.ptp(np.quantile(np.log(relative[used]), [0.05, 0.95])) > 0.1:
+        # Scaling the steps evens out the noise, and leaves no jumps between slices.
+        steps = np.diff(signal) / np.repeat(relative[used], n2)[recorded][1:]
+        sd = np.sqrt(quiet_variance(np.cumsum(steps), n2)) or sd
+    slow = _slow_noise(slices[:, :: max(n2 // 100, 1)], relative[used])
+    # The stretches are the more precise, where they are long enough.
+    sd = slow if slow > 1.2 * sd else sd
+    return GroundNoise(sd * relative, float(sd / usual))
+
+
+def _slow_noise(slices: Array, relative: Array) -> float:
+    """The SD of noise filtered so heavily that it passes for peaks in short stretches, or 0.
+
+    Unlike sample, it falls as far as it rises, and is not repeated in the next slice.
+    """
+    every = len(slices) // 256 + 1
+    own, following = slices[:-1:every], slices[1::every]
+    low, middle, high = row_quantiles(own, 0.1587, 0.5, 0.8413)
+    below, over = row_quantiles(own - following, 0.1587, 0.8413)
+    spread, change = (high - low) / 2, (over - below) / np.sqrt(8)
+    empty = (high - middle < 1.4 * (middle - low)) & (np.abs(change - spread) < 0.25 * spread)
+    if empty.sum() <= max(5, 0.4 * len(empty)):
+        return 0.0
+    return float(np.median((spread / relative[:-1:every])[empty]))

@@ -1,0 +1,123 @@
+"""The noise of a detector that writes zero below a threshold, from the little that passes it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import convolve1d, median_filter
+from scipy.special import ndtri
+
+from ...model import Array, Chroma2gram
+from .roughness import bridge
+
+# With this share of zeros, a slice's scatter no longer shows its noise.
+_CENSORED = 0.25
+# Padding meets the signal twice. A threshold does so again and again.
+_LEAST_CROSSINGS = 30
+# A point is on empty ground if the slices on both sides are empty for so many points each way.
+_REACH = 3
+# Noise that passes the threshold falls back within so many points, unless it mostly passes.
+_LONGEST_SPIKE = 12
+# Slices are pooled until so many points have passed, for a precision of about 15%.
+_POOLED_SPIKES = 60
+_LEAST_SPIKES = 10
+# The jump from zero to the threshold is a rounding step, whose SD is this share of it.
+_ROUNDING = 12**-0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Censored:
+    """The noise `sd` in each slice that rests on zero, else NaN, and the height of its spikes."""
+
+    sd: Array
+    spike: float
+
+
+def censored_noise(chrom: Chroma2gram) -> Censored | None:
+    """The noise under the threshold; None for a run that has no threshold."""
+    slices = chrom.values.T
+    zero = slices == 0
+    if not zero.any():
+        return None
+    resting = zero.sum(axis=1) > _CENSORED * np.isfinite(slices).sum(axis=1)
+    if not resting.any() or not _has_threshold(chrom.signal):
+        return None
+    passed = slices > 0
+    ground = _empty_ground(passed) & np.isfinite(slices) & resting[:, None]
+    ground &= ~_in_long_runs(passed) | (passed.mean(axis=1, keepdims=True) > 0.5)
+    spikes, counts = slices[ground & passed], (ground & passed).sum(axis=1)
+    if len(spikes) < _LEAST_SPIKES:
+        return _from_cut_alone(slices[passed], resting)
+    ends, points = np.r_[0, np.cumsum(counts)], np.r_[0, np.cumsum(ground.sum(axis=1))]
+    sd, cut = np.full(len(slices), np.nan), float(spikes.min())
+    for first, stop in _pools(ends):
+        share = (ends[stop] - ends[first]) / (points[stop] - points[first])
+        sd[first:stop] = _censored_sd(spikes[ends[first] : ends[stop]], share, cut)
+    sd = median_filter(bridge(np.where(resting, sd, np.nan)), 3, mode="nearest")
+    return Censored(np.where(resting, sd, np.nan), float(np.quantile(spikes, 0.75)))
+
+
+def _has_threshold(signal: Array) -> bool:
+    """Whether the zeros stand for low values, and not for padding, lost scans or true zeros."""
+    zero = signal == 0
+    crossings = np.flatnonzero(zero[1:] != zero[:-1])
+    if len(crossings) < _LEAST_CROSSINGS:
+        return False
+    # The first points away from each zero. Resampling may have made one of them negative.
+    rising = zero[crossings]
+    away = (crossings + rising)[:, None] + np.where(rising, 1, -1)[:, None] * np.arange(3)
+    beside = signal.take(away, mode="clip")
+    above, below = beside[beside > 0], beside[beside < 0]
+    if not len(above) or -below.sum() > 0.5 * above.sum():
+        return False
+    # Values crowd against a threshold. Beside lost scans they thin out towards their lowest.
+    lowest, low, middle = np.quantile(above, [0, 0.1, 0.5])
+    return bool(low - lowest <= 0.35 * (middle - lowest) or lowest < 0.5 * middle)
+
+
+def _empty_ground(passed: Array) -> Array:
+    """The points beside which the neighbouring slices are no fuller than usual.
+
+    A peak returns in the next slice and noise does not, so this choice leaves the noise unbiased.
+    """
+    padded = np.pad(passed.astype(np.int16), ((1, 1), (0, 0)))
+    beside = convolve1d(padded[:-2] + padded[2:], np.ones(2 * _REACH + 1), axis=1)
+    return beside <= np.median(beside[:, :: max(beside.shape[1] // 64, 1)], axis=1, keepdims=True)
+
+
+def _in_long_runs(passed: Array) -> Array:
+    """The points of pulses that are too long for noise, such as a peak in a single slice."""
+    flat = passed.ravel()
+    lengths = np.diff(np.r_[0, np.flatnonzero(flat[1:] != flat[:-1]) + 1, len(flat)])
+    return np.repeat(lengths > _LONGEST_SPIKE, lengths).reshape(passed.shape) & passed
+
+
+def _pools(ends: Array) -> list[tuple[int, int]]:
+    """Ranges of slices with enough spikes each; `ends` counts the spikes before each slice."""
+    edges = [0]
+    while ends[-1] - ends[edges[-1]] >= 2 * _POOLED_SPIKES:
+        edge = int(np.searchsorted(ends, ends[edges[-1]] + _POOLED_SPIKES))
+        if ends[-1] - ends[edge] < _LEAST_SPIKES:
+            break
+        edges.append(edge)
+    return list(zip(edges, [*edges[1:], len(ends) - 1], strict=True))
+
+
+def _censored_sd(spikes: Array, share: float, cut: float) -> float:
+    """The SD of normal noise of which `share` passed the threshold `cut`, as these `spikes`."""
+    middle, share = float(np.median(spikes)), min(share, 0.99)
+    at_cut, at_middle = -ndtri(share), -ndtri(share / 2)
+    # Two quantiles fix a normal distribution, whose mean cannot be below zero.
+    hidden = min((middle - cut) / (at_middle - at_cut), middle / at_middle)
+    # Near the threshold the jumps to zero scatter more than the noise does, and so do counts.
+    kept = np.minimum(spikes, 4 * middle)
+    seen = np.sqrt(share * np.mean(kept**2) - (share * kept.mean()) ** 2)
+    return float(max(hidden, seen, _ROUNDING * middle))
+
+
+def _from_cut_alone(passed: Array, resting: Array) -> Censored | None:
+    """For a threshold that noise never reaches, and that shows only at the feet of peaks."""
+    cut = float(passed.min())
+    # The feet of a model without noise fade away, and a drawn shape has few different values.
+    if cut < 1e-6 * passed.max() or len(np.unique(passed[passed < 2 * cut])) < _LEAST_CROSSINGS:
+        return None
+    return Censored(np.where(resting, _ROUNDING * cut, np.nan), cut)
