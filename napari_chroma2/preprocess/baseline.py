@@ -7,10 +7,21 @@ from ..model.arrays import as_number
 from ..model.chroma2gram import is_corrected
 from ..model.guard import guarded
 from ..model.watch import warn
+from .blocks import sum_blocks
+from .gradient import find_gradient
+from .ground import repeating_height
 from .knots import knot_baseline
-from .noise import estimate_noise
+from .noise import carried_noise, noise_model
 
-METHODS = ("knots", "arpls", "asls", "snip")
+_OPTIONS = {
+    "auto": ("bridge",),
+    "knots": ("bridge", "quiet_t2"),
+    "gradient": ("bridge",),
+    "arpls": ("width",),
+    "asls": ("width",),
+    "snip": ("width",),
+}
+METHODS = tuple(_OPTIONS)
 # pybaselines' systems lose their precision on wider peaks, so points are averaged down to this.
 _WIDEST = 200
 
@@ -42,25 +53,50 @@ def correct_baseline(
         For pybaselines: the base width, in seconds, of the widest peak in a slice that must be
         left standing. By default a quarter of the period.
     """
-    noise = estimate_noise(chrom)
-    baseline, crowded = _find_baseline(chrom, noise, method, bridge, quiet_t2, width)
-    if len(crowded) > max(bridge, chrom.grid.n1 / 5):
+    _check_options(method, bridge, quiet_t2, width)
+    noise = noise_model(chrom)
+    slices, padding = _slices(chrom)
+    blocks = sum_blocks(slices)
+    height = repeating_height(chrom, blocks)
+    chosen = method if method != "auto" else "gradient" if height else "knots"
+    if chosen == "knots":
+        level, crowded = knot_baseline(chrom, slices, blocks, noise.by_slice, int(bridge), quiet_t2)
+    elif chosen == "gradient":
+        level = find_gradient(slices, int(bridge)).background(slices).ravel()
+    else:
+        level = _fit_with_pybaselines(chrom, slices.ravel(), method, width)
+    level[padding] = 0.0
+    options = {"bridge": bridge, "quiet_t2": quiet_t2, "width": width}
+    step = Step("correct_baseline", {"method": method, **{k: options[k] for k in _OPTIONS[method]}})
+    if chosen == "knots" and len(crowded) > max(bridge, chrom.grid.n1 / 5):
         first, last = np.quantile(crowded, [0.02, 0.98]) / 60
         warn(
             f"In {chrom.name}, {len(crowded) / chrom.grid.n1:.0%} of the slices have no quiet "
             f"stretch, mostly from {first:.1f} to {last:.1f} min. The baseline there is a guess, "
             "and the floor of a hump may go with it. For the hump's area, subtract a blank instead."
         )
-    options = {"bridge": bridge, "quiet_t2": quiet_t2} if method == "knots" else {"width": width}
-    step = Step("correct_baseline", {"method": method, **options})
-    return chrom.with_values(chrom.values - baseline, step, noise=noise)
+    return chrom.with_values(
+        chrom.values - chrom.grid.wind(level),
+        step,
+        **{"noise": noise.typical, **carried_noise(chrom)},
+        baseline_method=chosen,
+        baseline_reason="A background repeats in every slice."
+        if height
+        else "The ground is level.",
+    )
 
 
 def estimate_baseline(
     chrom: Chroma2gram, *, bridge: int = 12, quiet_t2: tuple[float, float] | None = None
 ) -> Array:
     """The ``(n2, n1)`` baseline through the knots; NaN where the run is."""
-    return _find_baseline(chrom, estimate_noise(chrom), "knots", bridge, quiet_t2, None)[0]
+    _check_options("knots", bridge, quiet_t2, None)
+    slices, padding = _slices(chrom)
+    noise = noise_model(chrom).by_slice
+    level, _ = knot_baseline(chrom, slices, sum_blocks(slices), noise, int(bridge), quiet_t2)
+    level[padding] = 0.0
+    level[np.isnan(chrom.signal)] = np.nan
+    return chrom.grid.wind(level)
 
 
 def baseline_left(chrom: Chroma2gram) -> float:
@@ -70,31 +106,26 @@ def baseline_left(chrom: Chroma2gram) -> float:
     return float(np.nansum(estimate_baseline(chrom)) * chrom.grid.step)
 
 
-def _find_baseline(
-    chrom: Chroma2gram,
-    noise: float,
-    method: str,
-    bridge: int,
-    quiet_t2: tuple[float, float] | None,
-    width: float | None,
-) -> tuple[Array, Array]:
-    """The baseline as an image, and the t1 of the slices in which it is a guess."""
+def _check_options(
+    method: str, bridge: int, quiet_t2: tuple[float, float] | None, width: float | None
+) -> None:
     if method not in METHODS:
         raise Chroma2Error(f"There is no baseline method {method!r}. Use {', '.join(METHODS)}.")
     if as_number(bridge, "number of slices to bridge") < 0:
         raise Chroma2Error(f"The baseline cannot bridge {bridge} slices. Give zero or more.")
-    if (width if method == "knots" else quiet_t2) is not None:
-        unused = "width" if method == "knots" else "quiet t2 range"
-        raise Chroma2Error(f"The baseline method {method} takes no {unused}. Leave it out.")
-    padding = find_padding(chrom.signal) & (noise > 0)
+    for option, words, value in (
+        ("width", "width", width),
+        ("quiet_t2", "quiet t2 range", quiet_t2),
+    ):
+        if value is not None and option not in _OPTIONS[method]:
+            raise Chroma2Error(f"The baseline method {method} takes no {words}. Leave it out.")
+
+
+def _slices(chrom: Chroma2gram) -> tuple[Array, Array]:
+    """The signal with a slice a row and NaN for its padding, and where along it that lies."""
+    padding = find_padding(chrom.signal) & (noise_model(chrom).typical > 0)
     signal = np.where(padding, np.nan, chrom.signal) if padding.any() else chrom.signal
-    if method == "knots":
-        level, crowded = knot_baseline(chrom, signal, noise, int(bridge), quiet_t2)
-    else:
-        level, crowded = _fit_with_pybaselines(chrom, signal, method, width), np.empty(0)
-    level[padding] = 0.0
-    level[np.isnan(chrom.signal)] = np.nan
-    return chrom.grid.wind(level), crowded
+    return signal.reshape(-1, chrom.grid.n2), padding
 
 
 def find_padding(signal: Array) -> Array:

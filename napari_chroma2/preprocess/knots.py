@@ -1,10 +1,6 @@
-"""Our own baseline: one knot a slice, at the level of its quiet stretch, joined along the signal.
-
-The signal is summed into blocks once, and the search for the knots sees only those sums.
-"""
+"""Our own baseline: one knot a slice, at the level of its quiet stretch, joined along the signal."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -13,9 +9,10 @@ from scipy.signal import savgol_filter
 
 from ..model import Array, Chroma2Error, Chroma2gram
 from ..model.arrays import as_numbers
+from .blocks import Blocks
+from .wander import follow_wander
 
-# A slice is cut into blocks, and a stretch is a few blocks in a row: a tenth of the period.
-_BLOCKS = 40
+# A stretch is a few blocks in a row: a tenth of the period.
 _STRETCH = 4
 # In fewer points, a crest or trough of filtered noise looks like a flat level of its own.
 _LEAST_POINTS = 12
@@ -39,68 +36,48 @@ class _Knots:
     scatter: Array
 
 
-@dataclass(frozen=True)
-class _Blocks:
-    """A slice a row: each block's points, mean position and level, and sums about those means."""
-
-    count: Array
-    position: Array
-    level: Array
-    xx: Array
-    xy: Array
-    yy: Array
-
-
 def knot_baseline(
     chrom: Chroma2gram,
-    signal: Array,
-    noise: float,
+    slices: Array,
+    blocks: Blocks,
+    noise: Array,
     bridge: int,
     quiet_t2: tuple[float, float] | None,
 ) -> tuple[Array, Array]:
-    """The baseline under `signal`, and the t1 of the slices that have no quiet stretch."""
+    """The baseline along the signal, and the t1 of the slices that have no quiet stretch.
+
+    `slices` has a slice a row, and `noise` is the SD in each of them.
+    """
     n2 = chrom.grid.n2
-    slices = signal.reshape(-1, n2)
     if quiet_t2 is not None:
         knots = _knots_in_band(chrom, slices, quiet_t2)
         line = _join(knots.position, _settle(knots, bridge), n2)
     else:
-        blocks = _sum_blocks(slices)
         line = _first_guess(blocks, n2)
         # On a slope nothing looks flat, so each pass searches above the last one's baseline.
         for _ in range(3):
-            knots = _find_knots(blocks, line, n2, noise)
+            knots = _find_knots(blocks, line, n2, noise[:, None])
             line = _join(knots.position, _settle(knots, bridge), n2)
-    crowded = (knots.scatter > (_CROWDED * noise) ** 2) & (noise > 0)
-    everywhere = np.arange(len(signal), dtype=float).clip(line.x[0], line.x[-1])
-    return line(everywhere), chrom.t1[(knots.position[crowded] // n2).astype(int)]
+    level = line(blocks.position.clip(line.x[0], line.x[-1]))
+    if quiet_t2 is None:
+        level += follow_wander(blocks, blocks.level - level, noise[:, None])
+    recorded, ends = blocks.count > 0, np.array([-1.0, slices.size])
+    first, last = line(ends.clip(line.x[0], line.x[-1]))
+    position = np.concatenate([ends[:1], blocks.position[recorded], ends[1:]])
+    level = np.concatenate([[first], level[recorded], [last]])
+    columns = (knots.position // n2).astype(int)
+    crowded = (knots.scatter > (_CROWDED * noise[columns]) ** 2) & (noise[columns] > 0)
+    return np.interp(np.arange(slices.size), position, level), chrom.t1[columns[crowded]]
 
 
-def _sum_blocks(slices: Array) -> _Blocks:
-    n1, n2 = slices.shape
-    edges = np.unique(np.linspace(0, n2, _BLOCKS + 1).astype(int))
-    sums = np.empty((6, n1, len(edges) - 1))
-    for block, (start, end) in enumerate(pairwise(edges)):
-        y, x = slices[:, start:end], np.arange(start, end, dtype=float)
-        recorded = np.isfinite(y).astype(float)
-        count = recorded.sum(axis=1)
-        y = np.where(recorded, y, 0.0)
-        level, centre = np.array([y.sum(axis=1), recorded @ x]) / np.maximum(count, 1)
-        y = (y - level[:, None]) * recorded
-        xx = recorded @ x**2 - count * centre**2
-        sums[:, :, block] = count, centre, level, xx, y @ x, np.einsum("ij,ij->i", y, y)
-    sums[1] += n2 * np.arange(n1)[:, None]
-    return _Blocks(*sums)
-
-
-def _first_guess(blocks: _Blocks, n2: int) -> PchipInterpolator:
+def _first_guess(blocks: Blocks, n2: int) -> PchipInterpolator:
     recorded = (blocks.count > 0).sum(axis=1)
     rows = np.flatnonzero(recorded)
     ranked = np.sort(np.where(blocks.count > 0, blocks.level, np.inf), axis=1)
     return _join((rows + 0.5) * n2, ranked[rows, recorded[rows] // 5], n2)
 
 
-def _find_knots(blocks: _Blocks, trend: PchipInterpolator, n2: int, noise: float) -> _Knots:
+def _find_knots(blocks: Blocks, trend: PchipInterpolator, n2: int, noise: Array) -> _Knots:
     """A knot for every slice that was recorded, on its lowest flat stretches."""
     many = blocks.count.shape[1]
     span = min(max(_STRETCH, -(-_LEAST_POINTS * many // n2)), max(many // 3, 1))
@@ -128,8 +105,16 @@ def _find_knots(blocks: _Blocks, trend: PchipInterpolator, n2: int, noise: float
     position = average(in_stretches(blocks.count * blocks.position) / count)
     level = average(in_stretches(blocks.count * blocks.level) / count)
     scatter = average(variance)
-    unevenness = np.sqrt(np.maximum(scatter - 2 * max(noise**2, np.quantile(scatter, 0.2)), 0))
+    sd = noise[rows, 0]
+    # The flattest fifth of the knots show what scatter is usual, should the noise be too low.
+    usual = (
+        sd**2 * max(np.quantile(scatter / sd**2, 0.2), 1) if sd.all() else np.quantile(scatter, 0.2)
+    )
+    unevenness = np.sqrt(np.maximum(scatter - 2 * usual, 0))
     above = np.where(blocks.count > 0, above, mean)
+    # A stretch that is not flat lies on sample, and the baseline is no higher than the lowest block.
+    excess = average(mean) - above[rows].min(axis=1) - 2 * sd
+    level -= np.clip(excess, 0, _VALLEY_DEPTH * unevenness)
     bows = (above + np.roll(above, 1 - span, axis=1)) / 2 - mean
     bow = _clear_bow(average(bows), np.diff(bows, axis=0)[chosen[1:]])
     return _Knots(
@@ -147,7 +132,7 @@ def _clear_bow(bow: Array, changes: Array) -> Array:
     return np.where(bow > 2.5 * error, bow, 0.0)
 
 
-def _choose_stretches(mean: Array, variance: Array, count: Array, noise: float) -> Array:
+def _choose_stretches(mean: Array, variance: Array, count: Array, noise: Array) -> Array:
     """Mark the quiet stretches, given each one's mean and variance, a slice a row."""
     # The top of a hump is flat too, so only the lowest third of a slice may compete.
     usable = np.isfinite(variance)
