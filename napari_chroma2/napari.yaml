@@ -26,6 +26,9 @@ contributions:
     - id: napari-chroma2.sample_gcxgc_ms
       title: GCxGC-MS (simulated)
       python_name: napari_chroma2.plugin.reader:gcxgc_ms
+    - id: napari-chroma2.sample_lcxlc_dad
+      title: LCxLC-DAD (simulated)
+      python_name: napari_chroma2.plugin.reader:lcxlc_dad
     - id: napari-chroma2.sample_two_classes
       title: Two classes (simulated)
       python_name: napari_chroma2.plugin.reader:two_classes
@@ -122,6 +125,9 @@ contributions:
     - command: napari-chroma2.sample_gcxgc_ms
       key: gcxgc_ms
       display_name: GCxGC-MS (simulated)
+    - command: napari-chroma2.sample_lcxlc_dad
+      key: lcxlc_dad
+      display_name: LCxLC-DAD (simulated)
     - command: napari-chroma2.sample_two_classes
       key: two_classes
       display_name: Two classes (simulated)

@@ -58,6 +58,12 @@ def gcxgc_ms() -> list:
     return _welcome(layers_of(replace(run, meta={**run.meta, "library": library})))
 
 
+def lcxlc_dad() -> list:
+    from ..simulate.dad import simulate_dad
+
+    return _welcome(layers_of(simulate_dad()[0]))
+
+
 def two_classes() -> list:
     """Each run carries its class, with which the sample sheet starts."""
     from ..simulate.sets import two_class_set

@@ -1,6 +1,7 @@
 """Simulated runs, whose true answers are known."""
 
 from .calibration import calibration_series
+from .dad import simulate_dad
 from .elution import simulate_run
 from .faults import (
     add_gradient,
@@ -34,6 +35,7 @@ __all__ = [
     "group_outlines",
     "oil_set",
     "saturate",
+    "simulate_dad",
     "simulate_fuel",
     "simulate_ms",
     "simulate_run",
