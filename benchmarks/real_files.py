@@ -25,6 +25,8 @@ def periods(folder):
         runs[f"Zushi's run {number}"] = c2.read(path, rate=25.25, start=602.175), 4
     pulses = c2.read(folder / "arc/Example.csv", time_unit="min")
     runs["Activated Research Company's modulator pulses"] = pulses, 3
+    for trace, name in (("tic", "total ion current"), ("bpc", "base peak")):
+        runs[f"LC×LC of tea, {name}"] = c2.read(folder / f"twodxc/tea_pool_1_{trace}.csv"), 60
     for name, (run, stated) in runs.items():
         found = c2.estimate_period(run)
         report(f"period, {name}", f"{found:.6g} s", f"{stated} s", found == stated)

@@ -18,6 +18,11 @@ _AROUND = 25
 _REMNANT = 0.04
 # The number of peaks in a homologous series.
 _FEWEST_RUNGS, _MOST_RUNGS = 7, 70
+# The correlation of two slices with the same background, and the share of a run in which no peak
+# spoils it.
+_ALIKE, _UNSPOILT = 0.5, 0.75
+# A slice with less than this share of the usual amplitude is bare baseline.
+_BARE = 0.3
 
 
 def without_tones(signal: Array) -> Array:
@@ -55,10 +60,24 @@ def is_ladder(detail: Array, lag: float) -> bool:
     apexes, _ = find_peaks(detail, height=0.3 * detail.max(), distance=max(lag / 10, 1))
     if len(apexes) < _FEWEST_RUNGS:
         return False
-    if apexes[0] <= lag and apexes[-1] >= len(detail) - lag:
+    if (apexes[0] <= lag and apexes[-1] >= len(detail) - lag) or _never_rests(detail, lag):
         return False  # only a modulator pulses from the first moment to the last
     gaps = np.diff(apexes)
     usual = np.median(gaps)
     breaks = np.flatnonzero(np.abs(gaps / usual - 1) > 0.25)
     rungs = np.diff([-1, *breaks, len(gaps)]).max()
     return bool(max(_FEWEST_RUNGS, 0.7 * len(apexes)) <= rungs <= _MOST_RUNGS)
+
+
+def _never_rests(detail: Array, lag: float) -> bool:
+    """Whether every slice has the shape of the next, however faint, unless peaks hide it.
+
+    A background may grow manyfold over a run, whereas a ladder has baseline before or after it.
+    """
+    starts = np.round(lag * np.arange(len(detail) // lag)).astype(int)
+    slices = detail[starts[:, None] + np.arange(int(lag))]
+    slices = slices - slices.mean(axis=1, keepdims=True)
+    size = np.linalg.norm(slices, axis=1)
+    alike = np.sum(slices[:-1] * slices[1:], axis=1) > _ALIKE * size[:-1] * size[1:]
+    bare = ~alike & (np.maximum(size[:-1], size[1:]) < _BARE * np.median(size))
+    return bool(alike.mean() >= _UNSPOILT and not bare.any())

@@ -5,7 +5,7 @@ import pytest
 import napari_chroma2 as c2
 from napari_chroma2.model import PeriodNotFoundError
 from napari_chroma2.preprocess.period import period_evidence
-from napari_chroma2.simulate import calibration_series, simulate_run
+from napari_chroma2.simulate import add_gradient, calibration_series, simulate_run
 
 
 def mixture(period, rate, *, count=200, drift=-0.002, seed=0):
@@ -153,3 +153,18 @@ def test_echo_a_few_points_long_in_a_real_1d_run_is_no_period(shared_data):
 @pytest.mark.parametrize("seed", range(6))
 def test_chance_coincidences_of_a_few_peaks_do_not_overrule_a_round_time(seed):
     assert {c2.estimate_period(run) for run in calibration_series(seed=seed)[0]} == {6.0}
+
+
+@pytest.mark.parametrize("part", [slice(None), slice(3500), slice(2000, 5000)])
+@pytest.mark.parametrize("trace", ["tic", "bpc"])
+def test_tea_has_sixty_seconds_in_either_trace_and_any_part(shared_data, trace, part):
+    run = c2.read(shared_data / f"twodxc/tea_pool_1_{trace}.csv")
+    assert c2.estimate_period(c2.Run(run.time[part], run.signal[part])) == 60
+
+
+@pytest.mark.parametrize("growth", [3, 20])
+@pytest.mark.parametrize("slices", [20, 55])
+def test_a_growing_gradient_is_no_ladder_of_alkanes(slices, growth):
+    time = np.arange(slices * 120) / 2.01
+    blank = c2.Run(time, np.random.default_rng(0).normal(size=len(time)))
+    assert c2.estimate_period(add_gradient(blank, period=60, height=100, growth=growth)) == 60
