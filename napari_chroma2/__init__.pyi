@@ -64,6 +64,7 @@ from .peaks.retention import retention_indices as retention_indices
 from .peaks.summary import summarize_peaks as summarize_peaks
 from .preprocess.baseline import correct_baseline as correct_baseline
 from .preprocess.blank import subtract_blank as subtract_blank
+from .preprocess.crop import crop as crop
 from .preprocess.fold import fold as fold
 from .preprocess.noise import estimate_noise as estimate_noise
 from .preprocess.period import estimate_period as estimate_period

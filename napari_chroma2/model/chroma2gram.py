@@ -13,7 +13,7 @@ from .errors import Chroma2Error
 from .frame import Frame
 from .history import History, Step
 from .limits import MAX_POINTS, MAX_SLICE_POINTS
-from .moves import Move
+from .moves import Move, Recut
 from .run import Run, name_in
 from .watch import warn
 
@@ -239,7 +239,13 @@ def as_runs(
 
 def recorded_grid(chrom: Chroma2gram) -> Grid:
     """The grid on which `chrom` was folded, before any splining or alignment."""
-    return chrom.moves[0].source if chrom.moves else chrom.grid
+    moves = retention_moves(chrom)
+    return moves[0].source if moves else chrom.grid
+
+
+def retention_moves(chrom: Chroma2gram) -> list[Move]:
+    """The moves that changed its retention times, which a crop does not."""
+    return [move for move in chrom.moves if not (isinstance(move, Recut) and move.keeps_times)]
 
 
 def is_corrected(chrom: Chroma2gram) -> bool:

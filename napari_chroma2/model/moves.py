@@ -27,11 +27,20 @@ class Recut:
     before: Array
     after: Array
 
+    @classmethod
+    def cropping(cls, source: Grid, target: Grid) -> "Recut":
+        """The same clock on fewer slices."""
+        return cls(source, target, np.array([0.0, 1.0]), np.array([0.0, 1.0]))
+
+    @property
+    def keeps_times(self) -> bool:
+        return np.array_equal(self.before, self.after)
+
     def forward(self, points: Array) -> Array:
-        return _reclock(points, self.before, self.after)
+        return points if self.keeps_times else _reclock(points, self.before, self.after)
 
     def backward(self, points: Array) -> Array:
-        return _reclock(points, self.after, self.before)
+        return points if self.keeps_times else _reclock(points, self.after, self.before)
 
     def carry(self, values: Array) -> Array:
         return _carry_along_clock(values, self.source, self.target, self.before, self.after)

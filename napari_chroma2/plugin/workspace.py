@@ -199,6 +199,13 @@ class Workspace:
         parent = self._parent(run)
         return run if parent is None else self.origin_of(parent)
 
+    def stage_of(self, run: Image, step: str) -> Image | None:
+        """The result of `step` in the chain that led to `run`, which may be `run` itself."""
+        if run.metadata[KEY].step == step:
+            return run
+        parent = self._parent(run)
+        return None if parent is None else self.stage_of(parent, step)
+
     def input_of(self, run: Image, step: str) -> Chroma2gram:
         """The data to which `step` applies. On its own result, a step starts over."""
         tag = run.metadata[KEY]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model import Array, Chroma2Error, Chroma2gram, Grid, Run, Step
 from ..model.arrays import as_number
+from ..model.chroma2gram import retention_moves
 from ..model.guard import guarded
 from ..model.limits import MAX_POINTS, MAX_SLICE_POINTS
 from ..model.resample import resample
@@ -29,7 +30,7 @@ def fold(run: Run | Chroma2gram, period: float | None = None, phase: float = 0.0
     Parameters
     ----------
     run : Run or Chroma2gram
-        A chroma²gram is folded anew, with its history and `meta`.
+        A chroma²gram is folded anew, with its history and `meta`. What was cropped stays out.
     period : float, optional
         The modulation period in seconds. By default a chroma²gram keeps its own, and that of a
         run is estimated; if it is uncertain, ``meta["period_doubt"]`` says why.
@@ -56,7 +57,7 @@ def fold(run: Run | Chroma2gram, period: float | None = None, phase: float = 0.0
 
 
 def _fold_again(chrom: Chroma2gram, period: float, phase: float) -> Chroma2gram:
-    if chrom.moves or chrom.frame.splining:
+    if retention_moves(chrom) or chrom.frame.splining:
         raise Chroma2Error(
             f"{chrom.name} is splined or aligned, so it cannot be folded again. "
             "Set the period and phase before those steps."
@@ -75,7 +76,8 @@ def _fold_again(chrom: Chroma2gram, period: float, phase: float) -> Chroma2gram:
     if history and history[-1].name == "fold" and history[-1].parameters.get("period") == period:
         # A change of phase loses nothing, so only the last one counts.
         history = history[:-1]
-    return replace(new, history=(*history, *new.history), run=chrom.run, meta=meta)
+    history = (*history, *new.history)
+    return replace(new, history=history, moves=chrom.moves, run=chrom.run, meta=meta)
 
 
 def _wind(trace: Trace, period: float, phase: float, name: str) -> Chroma2gram:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..figures.svg_run import run_svg
 from ..groups.results import class_totals
-from ..groups.template import UNASSIGNED
+from ..groups.template import UNASSIGNED, Group
 from .report_parts import group_tables, page_template
 from .result import RunSummary
 
@@ -27,6 +27,7 @@ class Excerpt:
     group_tables: str
     class_totals: dict[str, float] | None
     peak_columns: list[str] | None
+    peak_note: str = ""
 
     @classmethod
     def of(cls, summary: RunSummary) -> "Excerpt":
@@ -37,17 +38,42 @@ class Excerpt:
             as_html = page_template("parts.html").module.table
             tables = "".join(map(as_html, group_tables(groups, sums)))
             totals = sums.to_dict()
-        polygons = () if summary.template is None else summary.template.groups
         return cls(
             figures=measure_run(summary),
             warnings=summary.warnings,
             has_targets=bool(summary.crops),
             transform=summary.alignment["transform"] if summary.alignment else None,
-            picture=str(run_svg(summary.thumbnail, polygons)),
+            picture=str(run_svg(summary.thumbnail, _outlines(summary))),
             group_tables=tables,
             class_totals=totals,
             peak_columns=None if summary.peaks is None else list(of_run(summary.peaks, "")),
+            peak_note=_peak_note(summary),
         )
+
+
+def _outlines(summary: RunSummary) -> list[Group]:
+    """The template's polygons, and any other zones in which no peaks are listed."""
+    drawn = [] if summary.template is None else list(summary.template.groups)
+    zones = [group.points.tolist() for group in drawn if group.excluded]
+    others = [zone for zone in summary.peak_search.get("exclude", ()) if zone not in zones]
+    return drawn + [Group("no peaks", np.array(zone), excluded=True) for zone in others]
+
+
+def _peak_note(summary: RunSummary) -> str:
+    """What the peaks' Area % is a share of, unless that is the area of all, and none is solvent."""
+    if summary.peaks is None:
+        return ""
+    search, peaks, notes = summary.peak_search, summary.peaks, []
+    if search.get("quantity") == "net_area":
+        notes.append("The peaks' Area % is of net areas.")
+    if search.get("exclude"):
+        notes.append("Peaks in the exclusion zones are left out.")
+    if search.get("skip_solvent"):
+        notes.append("Solvent peaks are left out.")
+    elif "solvent" in peaks and peaks["solvent"].any():
+        share = peaks.loc[peaks["solvent"], "area_percent"].sum()
+        notes.append(f"The solvent is among the peaks, with {share:.4g}% of their area.")
+    return " ".join(notes)
 
 
 def bare(table: pd.DataFrame) -> pd.DataFrame:

@@ -209,12 +209,17 @@ def _faithful(
 
 
 def _as_text(steps: Sequence[Step], limits: Limits) -> str:
-    body: dict[str, Any] = {
-        "steps": [{step.name: step.parameters} if step.parameters else step.name for step in steps]
-    }
+    body: dict[str, Any] = {"steps": [_as_entry(step) for step in steps]}
     if own := limits.model_dump(exclude_defaults=True):
         body["limits"] = own
     return document_text(body, kind="method", version=_VERSION, comment=_COMMENT)
+
+
+def _as_entry(step: Step) -> Any:
+    if step.name == "crop":
+        ends = zip(step.parameters["t1"], ("start", "end"), strict=True)
+        return {"crop": {"t1": [word if time is None else time for time, word in ends]}}
+    return {step.name: step.parameters} if step.parameters else step.name
 
 
 def _bench(method: Method) -> Bench:

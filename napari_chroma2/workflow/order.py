@@ -8,6 +8,15 @@ from ..model import Step
 
 # The steps after those that change the signal, in the order in which they come.
 MEASURING = ("find_peaks", "retention_indices", "integrate_groups", "calibrate", "compare")
+# Among the zones that `find_peaks` excludes, this word stands for those of the groups' template.
+TEMPLATE_ZONES = "template"
+# The options that each baseline method uses, in the order in which the methods are offered.
+BASELINE_OPTIONS = {
+    "auto": ("bridge",),
+    "knots": ("bridge", "quiet_t2"),
+    "gradient": ("bridge",),
+    **dict.fromkeys(("arpls", "asls", "snip"), ("width",)),
+}
 _MOVING = ("spline", "register", "align_region")
 _ONCE = ("read", "subtract_blank", "find_ladder", *MEASURING)
 
@@ -18,7 +27,7 @@ def check_order(steps: Sequence[Step]) -> None:
         raise PartError("there are no steps. Add some, such as '- fold'.", ("steps",))
     names = [step.name for step in steps]
     for at, step in enumerate(steps):
-        if cause := _misplaced(step.name, names[:at]) or _unfit(step, names[:at]):
+        if cause := _misplaced(step.name, names[:at]) or _unfit(step, names[:at], names[at:]):
             raise PartError(cause, ("steps", at))
 
 
@@ -43,7 +52,7 @@ def _must_precede(name: str, other: str, earlier: list[str]) -> bool:
     return name == "find_ladder" and other == "spline"
 
 
-def _unfit(step: Step, earlier: list[str]) -> str | None:
+def _unfit(step: Step, earlier: list[str], later: list[str]) -> str | None:
     """What a step lacks, or which of its options contradict each other."""
     options = step.parameters
     match step.name:
@@ -57,6 +66,17 @@ def _unfit(step: Step, earlier: list[str]) -> str | None:
             return f"'{step.name}' needs alkanes. Give it a 'ladder', or put 'find_ladder' above."
         case "compare" if options.get("features") == "groups" and "integrate_groups" not in earlier:
             return "'compare' has no groups. Put 'integrate_groups' above it, or compare pixels."
+        case "find_peaks" if (
+            TEMPLATE_ZONES in options.get("exclude", ()) and "integrate_groups" not in later
+        ):
+            return (
+                "'find_peaks' excludes the zones of the template, and there is none. Put "
+                "'integrate_groups' below it, or give each zone's t1 and t2."
+            )
+        case "integrate_groups" if (
+            options.get("quantity", "area") != "area" and options.get("mode") != "peaks"
+        ):
+            return "only peaks have a net area. Add 'mode: peaks', or remove 'quantity'."
         case "correct_baseline":
             return _unused_by_baseline(options)
     return None
@@ -64,7 +84,7 @@ def _unfit(step: Step, earlier: list[str]) -> str | None:
 
 def _unused_by_baseline(options: Mapping[str, Any]) -> str | None:
     method = options.get("method", "knots")
-    for option in ("width",) if method == "knots" else ("bridge", "quiet_t2"):
-        if option in options:
+    for option in options:
+        if option not in ("method", *BASELINE_OPTIONS[method]):
             return f"the baseline method '{method}' does not use '{option}'. Remove it."
     return None

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..groups.template import Template
@@ -21,11 +22,15 @@ from ..peaks.ladder import Ladder
 from ..preprocess.blank import open_blank
 from ..preprocess.fold import DOUBT, fold
 from .files import copy_into
+from .order import TEMPLATE_ZONES
 from .result import template_from
 from .steps import LABELS
 
 _TESTS = {"pca": "none", "fisher_ratio": "fisher", "discriminate": "discriminant"}
 _FEATURES = {"pixel_features": "pixels", "group_features": "groups"}
+
+# Seconds within which two corners are one: the rest is the canvas's rounding.
+_SAME_CORNER = 1e-3
 
 
 class Recorder:
@@ -116,12 +121,14 @@ class Recorder:
                 )
             if options.get("mode") == "peaks":
                 warn("The comparison added up the signal. The method's adds up peaks, and differs.")
+        if drawn_on is not None:
+            self._let_zones_follow(template_from(options["template"]) if options else template)
         template.save(self._folder / "template.yaml")
         standard = options.get("internal_standard")
         recorded = {
             "template": "template.yaml",
             "drawn_on": drawn_on and self._keep(drawn_on, self._chrom.history),
-            "mode": options.get("mode"),
+            **_some(options, "mode", "quantity"),
             "internal_standard": standard and {"group": standard[0], "mass_percent": standard[1]},
         }
         self._add("integrate_groups", recorded)
@@ -166,6 +173,15 @@ class Recorder:
 
     def _add(self, name: str, options: Mapping[str, Any]) -> None:
         self._steps.append(Step(name, {k: v for k, v in options.items() if v is not None}))
+
+    def _let_zones_follow(self, template: Template) -> None:
+        """Have peaks' zones that are the template's move with it. `template` lies on this run."""
+        own = [group.points for group in template.groups if group.excluded]
+        for at, step in enumerate(self._steps):
+            zones = step.parameters.get("exclude", ())
+            if own and all(_is_among(zone, zones) for zone in own):
+                exclude = [TEMPLATE_ZONES, *(zone for zone in zones if not _is_among(zone, own))]
+                self._steps[at] = Step(step.name, {**step.parameters, "exclude": exclude})
 
     def _leave_out(self, what: str) -> None:
         self.by_hand = True
@@ -239,6 +255,13 @@ def _history(result: Any) -> History:
 
 def _last(history: History, *names: str) -> Step | None:
     return next((step for step in reversed(history) if step.name in names), None)
+
+
+def _is_among(polygon: Any, polygons: Sequence[Any]) -> bool:
+    return any(
+        len(other) == len(polygon) and np.allclose(other, polygon, rtol=0, atol=_SAME_CORNER)
+        for other in polygons
+    )
 
 
 def _normalization(history: History, test: Step) -> Any:

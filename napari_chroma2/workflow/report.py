@@ -100,6 +100,7 @@ def _write_runs(
             picture=Markup(excerpt.picture),
             figures=run_figures(row),
             transform=excerpt.transform,
+            peak_note=excerpt.peak_note,
             group_tables=Markup(excerpt.group_tables),
             tables=() if results is None else run_targets(results, row["run"]),
         )

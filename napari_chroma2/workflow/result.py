@@ -34,6 +34,11 @@ class _Measured:
     history: History = ()
     seconds: float = 0.0
 
+    @property
+    def peak_search(self) -> Mapping[str, Any]:
+        """The options with which the peaks were found, each excluded zone as a polygon."""
+        return next((step.parameters for step in self.history if step.name == "find_peaks"), {})
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.name!r}>"
 
@@ -76,10 +81,19 @@ class RunResult(_Measured):
             # The count takes the place of the reader's warning, which knows no zones or limits.
             kept["warnings"] = tuple(text for text in self.warnings if CUT_OFF not in text)
         return RunSummary(
-            **kept,
-            thumbnail=_thumbnail(self.chrom),
-            saturated=_count_not_excluded(at_limit, self.template, self.chrom.grid),
+            **kept, thumbnail=_thumbnail(self.chrom), saturated=self._count_measured(at_limit)
         )
+
+    def _count_measured(self, at_limit: Array) -> int:
+        """How many of these clock times, at which the detector was saturated, enter a result."""
+        if self.peaks is not None and self.groups is None and not (self.crops or self.image):
+            leaves_out = {"exclude", "skip_solvent"} & set(self.peak_search)
+            if leaves_out and not self.peaks["saturated"].any():
+                return 0
+        grid = self.chrom.grid
+        position = np.round(grid.position(at_limit))
+        kept = at_limit[(position >= 0) & (position < grid.n1 * grid.n2)]
+        return _count_not_excluded(kept, self.template, grid)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -91,8 +105,8 @@ class RunSummary(_Measured):
     thumbnail : Chroma2gram
         Every slice, in up to 150 rows that each keep their highest point. Only for pictures.
     saturated : int
-        The number of recorded points at which the detector stood at its limit, outside the
-        template's exclusion zones.
+        The number of recorded points at which the detector stood at its limit, but for those that
+        were cropped away or excluded.
     """
 
     thumbnail: Chroma2gram

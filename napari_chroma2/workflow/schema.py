@@ -6,7 +6,14 @@ An option that is left out takes the default of the public function of the step'
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, create_model, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    create_model,
+    model_validator,
+)
 
 from ..align.local import METHODS as LOCAL_METHODS
 from ..align.register import TRANSFORMS
@@ -15,8 +22,10 @@ from ..io.documents import Point, Schema
 from ..io.text_options import CHOICES
 from ..model import Step
 from ..multiway.calibration import WEIGHTINGS
+from ..peaks.find import QUANTITIES
 from ..preprocess.baseline import METHODS as BASELINE_METHODS
 from .limits import Limits
+from .order import TEMPLATE_ZONES
 
 
 def _one_of(words: Iterable[str]) -> Any:
@@ -47,6 +56,49 @@ class _Box(Schema):
         return self
 
 
+def _open_ended(ends: Any) -> Any:
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise ValueError("give a start and an end in seconds, such as [180, 3600] or [180, end].")
+    return [
+        None if time in (word, "null", "~") else time
+        for time, word in zip(ends, ("start", "end"), strict=True)
+    ]
+
+
+def _rising(ends: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+    start, end = ends
+    if start is not None and end is not None and start >= end:
+        raise ValueError("the crop leaves nothing. Give a start and a later end.")
+    return ends
+
+
+_Ends = Annotated[
+    tuple[float | None, float | None], BeforeValidator(_open_ended), AfterValidator(_rising)
+]
+_CORNERS: TypeAdapter[list[Point]] = TypeAdapter(list[Point], config=Schema.model_config)
+
+
+def _zone(zone: Any) -> Any:
+    """By its form and not as a union, which would report a mistake once for each kind of zone."""
+    if isinstance(zone, dict):
+        return _Box.model_validate(zone).model_dump(mode="json")
+    if isinstance(zone, list) and len(zone) >= 3:
+        return [list(corner) for corner in _CORNERS.validate_python(zone)]
+    if zone != TEMPLATE_ZONES:
+        raise ValueError(
+            "a zone is a box such as {t1: [0, 180], t2: [0, 6]}, a list of three or more corners "
+            f"[t1, t2], or the word '{TEMPLATE_ZONES}'."
+        )
+    return zone
+
+
+def _listed(zones: Any) -> Any:
+    return zones if isinstance(zones, list) else [zones]
+
+
+_Zones = Annotated[list[Annotated[Any, AfterValidator(_zone)]], BeforeValidator(_listed)]
+
+
 class _Standard(Schema):
     group: str
     mass_percent: Positive
@@ -62,6 +114,7 @@ _OPTIONS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "fold": ({}, {"period": Positive, "phase": float}),
     "ion_image": ({"channels": Channels}, {}),
     "subtract_blank": ({"blank": str}, {"shift": float, "scale": Positive}),
+    "crop": ({"t1": _Ends}, {}),
     "correct_baseline": (
         {},
         {"method": _one_of(BASELINE_METHODS), "bridge": int, "quiet_t2": Point, "width": Positive},
@@ -77,11 +130,25 @@ _OPTIONS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
         {"reference": str, "region": _Box},
         {"method": _one_of(LOCAL_METHODS), "reach": Point, "rank": Count},
     ),
-    "find_peaks": ({}, {"snr": Positive, "area": Literal["moments", "gaussian"]}),
+    "find_peaks": (
+        {},
+        {
+            "snr": Positive,
+            "area": Literal["moments", "gaussian"],
+            "quantity": _one_of(QUANTITIES),
+            "exclude": _Zones,
+            "skip_solvent": bool,
+        },
+    ),
     "retention_indices": ({}, {"ladder": str}),
     "integrate_groups": (
         {"template": str},
-        {"mode": Literal["signal", "peaks"], "drawn_on": str, "internal_standard": _Standard},
+        {
+            "mode": Literal["signal", "peaks"],
+            "quantity": _one_of(QUANTITIES),
+            "drawn_on": str,
+            "internal_standard": _Standard,
+        },
     ),
     "calibrate": (
         {"targets": str},

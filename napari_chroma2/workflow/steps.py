@@ -26,13 +26,14 @@ from ..peaks.ladder import Ladder
 from ..peaks.retention import retention_indices
 from ..preprocess.baseline import correct_baseline
 from ..preprocess.blank import subtract_blank
+from ..preprocess.crop import crop
 from ..preprocess.fold import DOUBT, fold
 from ..preprocess.smoothing import clip_negatives, smooth
 from ..preprocess.spline import spline
 from ..preprocess.streaks import remove_streaks
 from ..spectra.image import ion_image
 from .files import READERS, digest, locate
-from .order import MEASURING
+from .order import MEASURING, TEMPLATE_ZONES
 from .result import RunResult
 
 Source = FilePath | Run | Chroma2gram
@@ -41,6 +42,7 @@ LABELS = {
     "fold": "folded",
     "ion_image": "ions",
     "subtract_blank": "blank",
+    "crop": "cropped",
     "correct_baseline": "baseline",
     "remove_streaks": "streaks",
     "smooth": "smoothed",
@@ -53,7 +55,7 @@ LABELS = {
 # The steps that need nothing but the run and their options.
 PLAIN_STEPS: dict[str, Callable[..., Chroma2gram]] = {
     function.__name__: function
-    for function in (ion_image, correct_baseline, remove_streaks, smooth, clip_negatives)
+    for function in (ion_image, crop, correct_baseline, remove_streaks, smooth, clip_negatives)
 }
 
 
@@ -63,6 +65,7 @@ class _Work:
 
     stages: list[tuple[str, Chroma2gram]]
     ladder: Ladder | None = None
+    template: Template | None = None
     found: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -200,12 +203,15 @@ class Bench:
         chrom = work.chrom
         match self.steps[at].name:
             case "find_peaks":
+                if "exclude" in options:
+                    options["exclude"] = [self._zone(work, zone) for zone in options["exclude"]]
                 return {"peaks": find_peaks(chrom, **options)}
             case "retention_indices":
                 ladder = self._ladder(work, options)
                 return {"peaks": retention_indices(work.found["peaks"], ladder)}
             case "integrate_groups":
-                template = self._fitted_template(work, at, options)
+                template = self._template(work)
+                options = {k: v for k, v in options.items() if k not in ("template", "drawn_on")}
                 if options.get("mode") == "peaks":
                     options["peaks"] = work.found.get("peaks")
                 if standard := options.get("internal_standard"):
@@ -221,11 +227,24 @@ class Bench:
             return {}
         return {"image": replace(chrom, run=None, moves=())}
 
-    def _fitted_template(self, work: _Work, at: int, options: dict[str, Any]) -> Template:
-        template: Template = self.document("template", options.pop("template"))
+    def _zone(self, work: _Work, zone: Any) -> Any:
+        """An entry of a method's `exclude`, as `find_peaks` takes it."""
+        if zone == TEMPLATE_ZONES:
+            return self._template(work)
+        return Region(**zone) if isinstance(zone, Mapping) else zone
+
+    def _template(self, work: _Work) -> Template:
+        """The template of `integrate_groups`, as it lies on this run."""
+        if work.template is None:
+            at = [step.name for step in self.steps].index("integrate_groups")
+            work.template = self._fitted_template(work, at, self.steps[at].parameters)
+        return work.template
+
+    def _fitted_template(self, work: _Work, at: int, options: Mapping[str, Any]) -> Template:
+        template: Template = self.document("template", options["template"])
         if "drawn_on" not in options:
             return template
-        chrom, drawn_on = work.chrom, self._other(at, options.pop("drawn_on"))
+        chrom, drawn_on = work.chrom, self._other(at, options["drawn_on"])
         if same_signal(chrom, drawn_on):
             return template
         reg = register(drawn_on, chrom)

@@ -48,10 +48,16 @@ def pack(summary: RunSummary) -> bytes:
 
 
 def is_whole(path: Path) -> bool:
-    """Whether `path` holds results of this version, with no part damaged."""
+    """Whether `path` holds results of this version, with no part damaged.
+
+    Peaks without net areas were found by other rules, and must not stand beside today's.
+    """
     try:
         with _opened(path) as parts:
-            return parts.zip.testzip() is None
+            if parts.zip.testzip() is not None:
+                return False
+            columns = _text(parts, "excerpt")["peak_columns"]
+            return columns is None or "net_area" in columns
     except Chroma2Error:
         return False
 

@@ -1,4 +1,5 @@
 import numpy as np
+from superqt import QCollapsible
 
 import napari_chroma2 as c2
 from napari_chroma2.plugin.layers import chrom_of
@@ -24,3 +25,21 @@ def test_the_dock_previews_and_applies_the_chosen_steps(user):
     steps = [step.name for step in result.history[1:]]
     assert steps == ["subtract_blank", "correct_baseline", "remove_streaks", "smooth"]
     np.testing.assert_allclose(shown.values - background.values, result.values, atol=1e-9)
+
+
+def test_automatic_comes_first_says_what_it_chose_and_each_method_shows_its_own_options(user):
+    run = user.open(sample_path("calibration/mix-2.cdf"))
+    tool = user.tool("Baseline")
+    assert tool.method.choices[:3] == ("auto", "knots", "gradient")
+    assert tool.method.value == "auto"
+    chosen = c2.correct_baseline(chrom_of(run), method="auto").meta
+    assert chosen["baseline_reason"] in tool.summary.text().splitlines()[0]
+
+    tool.findChild(QCollapsible).expand()
+    fields = {"bridge": tool.bridge, "quiet_t2": tool.fixed, "width": tool.peak_width}
+    for method in ("gradient", "knots", "snip"):
+        tool.method.value = method
+        user.press(tool.apply_button)
+        used = dict(chrom_of(user.workspace.current).history[-1].parameters)
+        assert used.pop("method") == method
+        assert {name for name, field in fields.items() if field.visible} == set(used)

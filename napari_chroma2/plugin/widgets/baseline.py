@@ -1,6 +1,7 @@
 """Remove the baseline and other background, with a preview in the Inspector."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,12 @@ from qtpy.QtGui import QHideEvent
 
 from ...model import Chroma2Error, Chroma2gram, Step
 from ...model.chroma2gram import is_corrected
-from ...preprocess.baseline import METHODS, correct_baseline
+from ...preprocess.baseline import correct_baseline
 from ...preprocess.blank import subtract_blank
 from ...preprocess.smoothing import clip_negatives, smooth
 from ...preprocess.streaks import remove_streaks
+from ...workflow.order import BASELINE_OPTIONS
+from ...workflow.project.replay import replay
 from ..layers import chrom_of
 from ..worker import Worker
 from .fields import RunBox, current_run_box, number_box
@@ -22,9 +25,16 @@ from .tool import Text, Tool, form, row
 
 STEP = "baseline"
 Steps = Sequence[Callable[[Chroma2gram], Chroma2gram]]
-_NAMES = {"knots": "Quiet stretches", "snip": "SNIP", "asls": "AsLS", "arpls": "arPLS"}
+_NAMES = {
+    "auto": "Automatic",
+    "knots": "Quiet stretches",
+    "gradient": "Gradient",
+    "arpls": "arPLS",
+    "asls": "AsLS",
+    "snip": "SNIP",
+}
 _SECTION_TIPS = {
-    "Method": "How the baseline is found.",
+    "Options of the method": "How the baseline is found.",
     "Blank run": "Subtract a run without sample.",
     "Streaks": "What counts as a bleed streak.",
     "Smoothing and negatives": "What to do once the baseline is gone.",
@@ -52,6 +62,13 @@ class BaselineWidget(Tool):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.run = current_run_box(self.workspace)
+        self.method = ComboBox(
+            label="Method",
+            choices=[(_NAMES[name], name) for name in BASELINE_OPTIONS],
+            tooltip="Automatic chooses for each run. Quiet stretches leave humps standing. "
+            "Gradient removes a background that repeats in every slice, as in LC×LC. "
+            "The others, from pybaselines, follow faster wander and remove humps.",
+        )
         self.streaks = CheckBox(
             text="Remove bleed streaks too",
             tooltip="Narrow ridges that run on for many slices. The peaks on them stay.",
@@ -62,12 +79,14 @@ class BaselineWidget(Tool):
             "Preview", "Open the Inspector, which draws what will be removed.", self._inspect
         )
         self.sections = {
-            "Method": self._method_fields(),
+            "Options of the method": self._method_fields(),
             "Blank run": self._blank_fields(),
             "Streaks": self._streak_fields(),
             "Smoothing and negatives": self._finish_fields(),
         }
-        self.add(form(self.run, self.streaks), self.summary, row(preview, self.apply_button))
+        choices = form(self.run, self.method, self.streaks)
+        self.add(choices, self.summary, row(preview, self.apply_button))
+        self.method.changed.connect(self.refresh_if_awake)
         self.streaks.changed.connect(self.refresh_if_awake)
         for title, fields in self.sections.items():
             fields.changed.connect(self.refresh_if_awake)
@@ -80,12 +99,6 @@ class BaselineWidget(Tool):
         self.refresh_if_awake()
 
     def _method_fields(self) -> Any:
-        self.method = ComboBox(
-            label="Method",
-            choices=[(_NAMES[name], name) for name in METHODS],
-            tooltip="Quiet stretches leave humps standing. The others, from pybaselines, "
-            "follow faster wander and remove humps.",
-        )
         tip = (
             "A rise that is over within this many slices is taken for sample. Raise it "
             "if the baseline climbs into the solvent or a hump."
@@ -100,7 +113,7 @@ class BaselineWidget(Tool):
         self.high = number_box("To t2", tip, "s", 2, value=0.3, max=7200, step=0.1)
         tip = "The base width in t2 of the widest peak. Automatic is a quarter of the period."
         self.peak_width = _optional_seconds("Widest peak", tip, "automatic")
-        return form(self.method, self.bridge, self.fixed, self.low, self.high, self.peak_width)
+        return form(self.bridge, self.fixed, self.low, self.high, self.peak_width)
 
     def _blank_fields(self) -> Any:
         self.use_blank = CheckBox(
@@ -133,10 +146,11 @@ class BaselineWidget(Tool):
     def refresh(self) -> None:
         self.run.sync(self.workspace.current)
         self.blank.sync()
-        knots = self.method.value == "knots"
-        self.bridge.visible = self.fixed.visible = knots
-        self.low.visible = self.high.visible = knots and self.fixed.value
-        self.peak_width.visible = not knots
+        used = BASELINE_OPTIONS[self.method.value]
+        self.bridge.visible = "bridge" in used
+        self.fixed.visible = "quiet_t2" in used
+        self.low.visible = self.high.visible = "quiet_t2" in used and self.fixed.value
+        self.peak_width.visible = "width" in used
         self.blank.enabled = self.match.enabled = self.use_blank.value
         self.sections["Streaks"].enabled = self.streaks.value
         try:
@@ -172,12 +186,13 @@ class BaselineWidget(Tool):
 
     def _removals(self) -> list[partial[Chroma2gram]]:
         steps = [self._blank_step()] if self.use_blank.value else []
-        if self.method.value == "knots":
-            band = (self.low.value, self.high.value) if self.fixed.value else None
-            steps.append(partial(correct_baseline, bridge=round(self.bridge.value), quiet_t2=band))
-        else:
-            width = self.peak_width.value or None
-            steps.append(partial(correct_baseline, method=self.method.value, width=width))
+        typed = {
+            "bridge": round(self.bridge.value),
+            "quiet_t2": (self.low.value, self.high.value) if self.fixed.value else None,
+            "width": self.peak_width.value or None,
+        }
+        options = {name: typed[name] for name in BASELINE_OPTIONS[self.method.value]}
+        steps.append(partial(correct_baseline, method=self.method.value, **options))
         if self.streaks.value:
             width = self.streak_width.value or None
             steps.append(partial(remove_streaks, length=round(self.length.value), width=width))
@@ -188,7 +203,7 @@ class BaselineWidget(Tool):
         if blank is None or any(self.workspace.related(blank, r) for r in self.workspace.selected):
             raise Chroma2Error("Open the blank, choose it under Blank run, and select the sample.")
         shift, scale = (None, None) if self.match.value else (0.0, 1.0)
-        return partial(subtract_blank, blank=chrom_of(blank), shift=shift, scale=scale)
+        return partial(_less_blank, blank=chrom_of(blank), shift=shift, scale=scale)
 
     def _finish(self) -> list[partial[Chroma2gram]]:
         steps = [partial(smooth, width=self.smoothing.value)] if self.smoothing.value else []
@@ -215,6 +230,20 @@ def _optional_seconds(label: str, tooltip: str, at_zero: str) -> Any:
     return box
 
 
+def _less_blank(chrom: Chroma2gram, blank: Chroma2gram, **options: float | None) -> Chroma2gram:
+    """A blank is subtracted first and whole, as in a method. So a crop is made again after it."""
+    crops = [step for step in chrom.history if step.name == "crop"]
+    return replay(subtract_blank(_uncropped(chrom), _uncropped(blank), **options), crops, None)
+
+
+def _uncropped(chrom: Chroma2gram) -> Chroma2gram:
+    steps = [step for step in chrom.history if step.name != "crop"]
+    as_recorded = {step.name for step in steps} <= {"fold", "ion_image"}
+    if chrom.run is None or not as_recorded or len(steps) == len(chrom.history):
+        return chrom
+    return replace(replay(chrom.run, steps, None), meta=chrom.meta)
+
+
 def _through(chrom: Chroma2gram, steps: Steps) -> Chroma2gram:
     for step in steps:
         chrom = step(chrom)
@@ -236,8 +265,11 @@ def _describe(result: Chroma2gram) -> str:
     """What was measured, and the steps that a folded section might hide."""
     meta, steps = result.meta, {step.name: step.parameters for step in result.history}
     noise = float(f"{meta['noise']:.4g}")
-    lines = [f"Noise (SD of one point): {noise:g} {meta.get('unit', '')}"]
-    if (method := steps["correct_baseline"]["method"]) != "knots":
+    lines, method = [], meta["baseline_method"]
+    if steps["correct_baseline"]["method"] == "auto":
+        lines.append(f"Chosen: {_NAMES[method]}. {meta['baseline_reason']}")
+    lines.append(f"Noise (SD of one point): {noise:g} {meta.get('unit', '')}")
+    if "width" in BASELINE_OPTIONS[method]:
         lines.append(f"{_NAMES[method]} takes unresolved humps for baseline")
     if "subtract_blank" in steps:
         lines.append(f"Blank: × {meta['blank_scale']:.3f}, shifted {meta['blank_shift']:+.3f} s")

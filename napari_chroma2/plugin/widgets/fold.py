@@ -1,4 +1,4 @@
-"""Correct a run's period and phase."""
+"""Correct a run's period and phase, and crop it."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from ...preprocess.period import PeriodEvidence, period_evidence
 from ...preprocess.seam import emptiest_phase
 from ..layers import KEY, Folded, PeakList, Unfolded, image_data, tag_of
 from ..worker import Worker
+from .crop import CropPanel
 from .fields import number_box
 from .period_view import PeriodView
 from .tool import Tool, form, row
@@ -52,7 +53,8 @@ class FoldWidget(Tool):
         self.evidence = PeriodView(self._use_period)
         # Its own worker, so that looking at the evidence never cancels a fold.
         self._weigher = Worker(self)
-        self.add(self.form, row(estimate, self.seam), self.evidence)
+        self.crop = CropPanel(self)
+        self.add(self.form, row(estimate, self.seam), self.evidence, self.crop)
         self.refresh_if_awake()
 
     def refresh(self) -> None:
@@ -60,12 +62,14 @@ class FoldWidget(Tool):
         try:
             layer = self._targets()[-1]
         except Chroma2Error:
+            self.crop.show_run(None)
             self._weigher.cancel()
             self.evidence.hide()
             raise
         self.form.enabled = True
         self._weigh(_source_of(layer))
         tag = tag_of(layer, Folded)
+        self.crop.show_run(None if tag is None else self.workspace.current)
         if tag is None:
             self.hint.setText(f"No period was found in {_source_of(layer).name}. Type it below.")
         elif DOUBT in tag.chrom.meta:

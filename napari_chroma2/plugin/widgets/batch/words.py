@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ....model import Step
+from ....preprocess.crop import describe_ends
 
 # What a step does, then what to add for each option that it has.
 _STEPS: dict[str, tuple[str, dict[str, str]]] = {
     "fold": ("Fold", {"period": " at {:g} s", "phase": ", phase {:g} s"}),
     "ion_image": ("Take the image", {"channels": " of channels {}"}),
     "subtract_blank": ("Subtract the blank", {"blank": " {}"}),
+    "crop": ("Crop", {}),
     "correct_baseline": ("Remove the baseline", {}),
     "remove_streaks": ("Remove streaks", {}),
     "smooth": ("Smooth", {"width": " over {:g} s"}),
@@ -20,7 +22,14 @@ _STEPS: dict[str, tuple[str, dict[str, str]]] = {
     "correct_drift": ("Remove slice drift", {}),
     "register": ("Align", {"reference": " to {}"}),
     "align_region": ("Align one region finely", {"reference": " to {}"}),
-    "find_peaks": ("Find peaks", {"snr": " of S/N {:g} or more"}),
+    "find_peaks": (
+        "Find peaks",
+        {
+            "snr": " of S/N {:g} or more",
+            "exclude": ", outside the exclusion zones",
+            "skip_solvent": ", without the solvent",
+        },
+    ),
     "retention_indices": ("Give the peaks retention indices", {}),
     "integrate_groups": (
         "Integrate the groups",
@@ -35,6 +44,13 @@ _STEPS: dict[str, tuple[str, dict[str, str]]] = {
     "compare": ("Compare the samples", {"features": " by their {}"}),
 }
 
+# What to add last, for an option that has this value.
+_CHOICES = {
+    ("method", "auto"): " by the method that suits each run",
+    ("method", "gradient"): " as a gradient's background",
+    ("quantity", "net_area"): ", using net areas",
+}
+
 
 def steps_text(steps: Sequence[Step]) -> str:
     lines = [_sentence(step) for step in steps if step.name in _STEPS]
@@ -43,11 +59,15 @@ def steps_text(steps: Sequence[Step]) -> str:
 
 def _sentence(step: Step) -> str:
     start, endings = _STEPS[step.name]
+    if step.name == "crop":
+        return f"{start} {describe_ends(step.parameters['t1'])}"
     given = {key: value for key in endings if (value := step.parameters.get(key))}
-    return start + "".join(
+    details = [
         endings[key].format(value.rsplit("/", 1)[-1] if isinstance(value, str) else value)
         for key, value in given.items()
-    )
+    ]
+    details += [text for (key, word), text in _CHOICES.items() if step.parameters.get(key) == word]
+    return start + "".join(details)
 
 
 def progress_text(done: int, total: int, seconds_left: float | None) -> str:
