@@ -32,6 +32,16 @@ def carry_template(template: Template, source: Chroma2gram, target: Chroma2gram)
     return _carry(template, source.moves[shared:], refold, target.moves[shared:], target)
 
 
+def needs_reframing(template: Template, chrom: Chroma2gram, *, own_run: bool) -> bool:
+    """Whether `template` is to be moved to suit `chrom`, which may be the run it was drawn on."""
+    frame = template.frame
+    if frame is None or not frame.mismatch(chrom.frame):
+        return False
+    # Runs are each splined on their own ladder just so that one template suits them all.
+    alike = bool(frame.splining and chrom.frame.splining) and not own_run
+    return chrom.grid.cylinder.same_period(frame.period) and not alike
+
+
 def reframe(template: Template, chrom: Chroma2gram) -> Template:
     """Move `template` from the phase and splining that it was drawn under to those of `chrom`."""
     frame = template.frame

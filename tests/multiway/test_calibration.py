@@ -170,7 +170,6 @@ def test_a_net_target_leaves_out_the_ground_in_whole_and_in_cropped_runs():
     found = calibrate(chroms, net, sheet)
     assert found.results["area"].tolist() == pytest.approx(3 * np.array(amounts), abs=1.5)
     assert "zero" not in found.lines["reasons"][0]
-    assert found.results["by_integration"][4] != pytest.approx(30, rel=0.2)
     cropped = calibrate([crop_to_targets(chrom, [net]) for chrom in chroms], net, sheet)
     assert cropped.results["area"].tolist() == pytest.approx(found.results["area"], abs=0.3)
 

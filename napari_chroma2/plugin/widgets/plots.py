@@ -5,14 +5,15 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import QEvent, QRectF, QSize, Qt
-from qtpy.QtGui import QCursor, QImage, QPaintDevice, QPainter
+from qtpy.QtGui import QColor, QCursor, QImage, QPaintDevice, QPainter, QPainterPath
 from qtpy.QtSvg import QSvgGenerator
-from qtpy.QtWidgets import QLabel, QMenu, QMessageBox
+from qtpy.QtWidgets import QGraphicsPathItem, QLabel, QMenu, QMessageBox
 
 from ...io.atomic import atomic_path
-from ...model import Chroma2Error
+from ...model import Array, Chroma2Error
 from .fields import ask_save_path
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and two to spare.
@@ -54,6 +55,32 @@ class Legend(QLabel):
         )
         entries = (f'<font color="{color(i)}">■</font>&nbsp;{n}' for i, n in enumerate(unbroken))
         self.setText("<small>" + " &nbsp;".join(entries) + "</small>")
+
+
+class Shading:
+    """An orange ground line in `plot`, and the area between it and the signal."""
+
+    def __init__(self, plot: pg.PlotWidget) -> None:
+        self.ground = plot.plot(pen=pen(color(1)), connect="finite")
+        self.area, tint = QGraphicsPathItem(), QColor(color(0))
+        tint.setAlpha(90)
+        self.area.setBrush(tint)
+        self.area.setPen(pg.mkPen(None))
+        plot.addItem(self.area, ignoreBounds=True)
+
+    def clear(self) -> None:
+        self.ground.setData([], [])
+        self.area.setPath(QPainterPath())
+
+    def show_between(self, x: Array, signal: Array, ground: Array) -> None:
+        """`ground` is NaN outside the peak."""
+        own = np.isfinite(ground)
+        # The line meets the signal at the next point on each side, so one point alone shows too.
+        drawn = (np.convolve(own, np.ones(3))[1:-1] > 0) & np.isfinite(signal)
+        lower = np.where(own, ground, signal)
+        self.ground.setData(x, np.where(drawn, lower, np.nan))
+        outline = np.r_[x[drawn], x[drawn][::-1]], np.r_[signal[drawn], lower[drawn][::-1]]
+        self.area.setPath(pg.arrayToQPath(*outline))
 
 
 class _Plot(pg.PlotWidget):

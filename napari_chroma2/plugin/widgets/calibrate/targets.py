@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from qtpy.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
+from ....groups.quantity import AREA
 from ....model import Array, Chroma2Error, Chroma2gram, Region
 from ....multiway.calibration import Target, load_targets, save_targets
 from ....multiway.calibration.targets import INTEGRATION, check_targets
@@ -17,6 +18,7 @@ from ...marks import Circles
 from ...worker import Worker
 from ..fields import ask_open_path, ask_save_path
 from ..new_target import add_target
+from ..quantity import MEANING, TITLES
 from ..sheet import rename_amounts
 from ..table import Column, ResultTable
 from ..tool import Tool, row
@@ -27,6 +29,12 @@ _TITLES |= {"parafac": "PARAFAC with shifts", INTEGRATION: INTEGRATION}
 _COLUMNS = {
     "name": Column("Name", editable=True),
     "model": Column("Model", editable=True, choices=tuple(_TITLES.values())),
+    "quantity": Column(
+        "Measure",
+        editable=True,
+        choices=tuple(TITLES.values()),
+        tooltip=f"For the model '{INTEGRATION}'. {MEANING}",
+    ),
     "t1": Column("t1 (min)", ".2f", 1 / 60),
     "t2": Column("t2 (s)", ".3f"),
 }
@@ -55,7 +63,7 @@ class TargetsPage(QWidget):
         self.add = tool.action("Add as target", "Add this component to the list.", self._add)
         self._choice = row(self.component, self.add)
         self.table = ResultTable("targets", _COLUMNS, exports=False)
-        self.table.setToolTip("Double-click a name or a model to change it.")
+        self.table.setToolTip("Double-click a name, a model or a measure to change it.")
         self.table.picked.connect(self._on_picked)
         self.table.edited.connect(self._on_cell)
         self.remove = tool.action("Remove", "Remove the selected targets.", self._remove)
@@ -131,7 +139,12 @@ class TargetsPage(QWidget):
             old = targets[at]
             if key == "model":
                 models = {title.lower(): name for name, title in _TITLES.items()}
-                targets[at] = replace(old, model=models.get(text.lower(), text.lower()))
+                model = models.get(text.lower(), text.lower())
+                quantity = old.quantity if model == INTEGRATION else AREA
+                targets[at] = replace(old, model=model, quantity=quantity)
+            elif key == "quantity":
+                quantities = {title: name for name, title in TITLES.items()} | {"": AREA}
+                targets[at] = replace(old, quantity=quantities.get(text.lower(), text))
             else:
                 targets[at] = replace(old, name=text)
                 check_targets(targets)
@@ -176,9 +189,10 @@ def _resolve(chroms: list[Chroma2gram], region: Region) -> Resolution:
     return parafac(chroms, region)
 
 
-def _describe(target: Target) -> tuple[str, str, float, float]:
+def _describe(target: Target) -> tuple[str, str, str, float, float]:
     t1, t2 = (np.nan, np.nan) if target.component is None else target.component
-    return target.name, _TITLES[target.model], t1, t2
+    measure = TITLES[target.quantity] if target.model == INTEGRATION else ""
+    return target.name, _TITLES[target.model], measure, t1, t2
 
 
 def _corners(region: Region) -> Array:

@@ -38,6 +38,7 @@ class CompareWidget(Tool):
 
     kept = (
         "variables.kind",
+        "variables.quantity",
         "variables.normalization",
         "variables.standard",
         "pca.scale",
@@ -126,7 +127,8 @@ class CompareWidget(Tool):
             raise
         self._adopt(study)
         page = self.page
-        self.variables.offer(kind=page is not self.peaks and not study.imported)
+        peaks_only = page is self.peaks or study.imported
+        self.variables.offer(kind=not peaks_only)
         self.hint.setText(self.samples.describe(study))
         if page is None:
             self.hint.setText(f"{self.hint.text()} {self.samples.hint}")

@@ -8,6 +8,7 @@ from magicgui.widgets import CheckBox
 
 from ....fingerprint.features import Features
 from ....fingerprint.select import select_peaks
+from ....groups.quantity import NET_AREA
 from ....model import Chroma2Error
 from ..fields import number_box
 from ..table import Column, ResultTable
@@ -70,7 +71,8 @@ class PeaksPage(Page):
 
     def show_result(self, study: Study) -> None:
         peaks: Features = self.result
-        titles = [f"area in {run}" for run in peaks.runs]
+        area = "net area" if self.tool.variables.quantity.value == NET_AREA else "area"
+        titles = [f"{area} in {run}" for run in peaks.runs]
         table = peaks.variables.join(pd.DataFrame(peaks.values.T, columns=titles))
         for key in ("filled", "absent"):
             table[key] = table[key].map(lambda x: x if np.isscalar(x) else "; ".join(x))
@@ -79,7 +81,7 @@ class PeaksPage(Page):
         self.table.set_table(table, {**_COLUMNS, "name": Column("Name"), **areas})
         chosen = self.by_hand(study) or self.limit
         how = "as measured" if self.tool.variables.normalization.value == "none" else "normalised"
-        self.count.setText(f"{len(table):,} peaks{' kept' if chosen else ''}; areas are {how}.")
+        self.count.setText(f"{len(table):,} peaks{' kept' if chosen else ''}; {area}s are {how}.")
 
     def _keep(self) -> None:
         if self.shown is None or not (rows := self.table.selection):

@@ -15,6 +15,7 @@ from ....fingerprint.scaling import normalize
 from ....groups.template import Template
 from ....model import Chroma2Error, Chroma2gram
 from ...layers import PeakList
+from ..quantity import quantity_box
 from ..tool import form
 from .study import Entry, Study, all_corrected, corrected
 from .tasks import Task
@@ -57,6 +58,7 @@ class Variables:
             label="Compare",
             tooltip="Groups are those of the Groups tool; peaks, those kept on the Peaks page.",
         )
+        self.quantity = quantity_box("Peaks by")
         self.normalization = ComboBox(
             choices=_NORMALIZATIONS,
             label="Normalise",
@@ -65,13 +67,15 @@ class Variables:
         self.standard = LineEdit(
             label="Standard", tooltip="The name of the internal standard's group or peak."
         )
-        self.form = form(self.kind, self.normalization, self.standard)
+        self.form = form(self.kind, self.quantity, self.normalization, self.standard)
         self.kind.changed.connect(tool.refresh_if_awake)
+        self.quantity.changed.connect(tool.refresh_if_awake)
         self.normalization.changed.connect(tool.refresh_if_awake)
         self.standard.native.editingFinished.connect(tool.refresh_if_awake)
 
     def offer(self, *, kind: bool) -> None:
         self.kind.visible = kind
+        self.quantity.visible = not kind or self.kind.value == "peaks"
         self.standard.visible = self.normalization.value == "standard"
 
     def kind_for(self, study: Study) -> str:
@@ -85,10 +89,10 @@ class Variables:
                 raise Chroma2Error("There are no groups yet. Load a template in the Groups tool.")
             return Task(kind, _groups, (study.runs(), template, self._workspace.template_run))
         if study.imported:
-            return Task(kind, _match_tables, (study.samples, study.blanks))
+            return Task(kind, _match_tables, (study.samples, study.blanks, self.quantity.value))
         held = self._workspace.peaks
         found = tuple(_Found(held.get(e.data)) for e in (*study.samples, *study.blanks))  # type: ignore[arg-type]
-        return Task(kind, _match_runs, (study.runs(), study.blanks, found))
+        return Task(kind, _match_runs, (study.runs(), study.blanks, found, self.quantity.value))
 
     def normalized(self, study: Study, kind: str) -> Task:
         by = self.normalization.value
@@ -111,19 +115,20 @@ def _groups(chroms: list[Chroma2gram], template: Template, run: Chroma2gram | No
 
 
 def _match_runs(
-    chroms: list[Chroma2gram], blanks: tuple[Entry, ...], found: tuple[_Found, ...]
+    chroms: list[Chroma2gram], blanks: tuple[Entry, ...], found: tuple[_Found, ...], quantity: str
 ) -> Features:
     pairs = zip([*chroms, *all_corrected(blanks)], found, strict=True)
     sources = [chrom if held.table is None else (chrom, held.table) for chrom, held in pairs]
-    return _numbered(match_peaks(sources[: len(chroms)], blanks=sources[len(chroms) :] or None))
+    ours, theirs = sources[: len(chroms)], sources[len(chroms) :]
+    return _numbered(match_peaks(ours, blanks=theirs or None, quantity=quantity))
 
 
-def _match_tables(samples: tuple[Entry, ...], blanks: tuple[Entry, ...]) -> Features:
+def _match_tables(samples: tuple[Entry, ...], blanks: tuple[Entry, ...], quantity: str) -> Features:
     ours, theirs = (
         [e.data.table for e in entries if isinstance(e.data, PeakList)]
         for entries in (samples, blanks)
     )
-    matched = match_peaks(ours, blanks=theirs or None)
+    matched = match_peaks(ours, blanks=theirs or None, quantity=quantity)
     return _numbered(replace(matched, runs=[entry.name for entry in samples]))
 
 

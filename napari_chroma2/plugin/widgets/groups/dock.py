@@ -13,6 +13,7 @@ from ....groups.factors import CLASSES, with_fid_factors
 from ....groups.grid import make_grid
 from ....groups.integrate import integrate_groups
 from ....groups.overlap import overlaps
+from ....groups.quantity import AREA
 from ....groups.results import export_groups
 from ....groups.template import UNASSIGNED, Template
 from ....model import Array, Chroma2Error, Chroma2gram
@@ -21,6 +22,7 @@ from ....samples import sample_path
 from ...layers import PeakList, chrom_of, tag_of
 from ...marks import Marks
 from ..fields import ask_open_path, ask_save_path, current_run_box, number_box
+from ..quantity import quantity_box
 from ..table import Column, ResultTable
 from ..tool import Tool, form, row
 from .drift import FollowDrift
@@ -44,7 +46,7 @@ _COLUMNS = {
 
 
 class GroupsWidget(Tool):
-    kept = ("source", "standard", "spike")
+    kept = ("source", "quantity", "standard", "spike")
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -101,6 +103,7 @@ class GroupsWidget(Tool):
             label="Add up",
             tooltip="The signal inside each polygon, or the whole peaks whose apex is inside.",
         )
+        self.quantity = quantity_box("Peaks by")
         self.standard = ComboBox(
             choices=lambda box: _with_chosen(box, self._standards()),
             label="Standard",
@@ -109,7 +112,7 @@ class GroupsWidget(Tool):
         self.spike = number_box(
             "Its amount", "The standard's share of the sample.", "mass %", 4, value=1, max=100
         )
-        for field in (self.source, self.standard, self.spike):
+        for field in (self.source, self.quantity, self.standard, self.spike):
             field.changed.connect(self.refresh_if_awake)
         self.grid_button = self.action(
             "Cut bands by carbon number",
@@ -125,7 +128,7 @@ class GroupsWidget(Tool):
         options = QWidget()
         layout = QVBoxLayout(options)
         for widget in (
-            form(self.source, self.standard, self.spike).native,
+            form(self.source, self.quantity, self.standard, self.spike).native,
             self.grid_button,
             factors,
         ):
@@ -151,6 +154,7 @@ class GroupsWidget(Tool):
         for box in (self.source, self.standard):
             with box.changed.blocked():
                 box.reset_choices()
+        self.quantity.enabled = self.source.value != _SIGNAL
         self.spike.enabled = self.standard.value != _NO_STANDARD
         self._guide()
         if self.template.groups:
@@ -233,12 +237,15 @@ class GroupsWidget(Tool):
     def _standards(self) -> list[str]:
         return [_NO_STANDARD, *(g.name for g in self.template.groups if not g.excluded)]
 
-    def measure_with(self, template: Template, mode: str | None, standard: Any) -> None:
+    def measure_with(
+        self, template: Template, mode: str | None, standard: Any, quantity: str = AREA
+    ) -> None:
         """Take over a method's template and options."""
         self.standard.value = _NO_STANDARD
         self.editor.put(template)
         self.standard.reset_choices()
         self.source.value = _OWN_PEAKS if mode == "peaks" else _SIGNAL
+        self.quantity.value = quantity
         if standard:
             self.standard.value, self.spike.value = standard["group"], standard["mass_percent"]
 
@@ -258,6 +265,8 @@ class GroupsWidget(Tool):
         if self.source.value != _SIGNAL:
             peaks = self._peak_lists().get(self.source.value, self.workspace.peaks.get(chrom))
             options |= {"mode": "peaks", "peaks": peaks}
+            if self.quantity.value != AREA:
+                options["quantity"] = self.quantity.value
         if self.standard.value != _NO_STANDARD:
             options["internal_standard"] = (self.standard.value, self.spike.value)
         return options
@@ -301,7 +310,9 @@ class GroupsWidget(Tool):
             self._remarks = []
         run = self.workspace.current
         unit = run and chrom_of(run).meta.get("unit")
-        area = {"area": replace(_COLUMNS["area"], title=f"Area\n({unit}·s)")} if unit else {}
+        net = self.source.value != _SIGNAL and self.quantity.value != AREA
+        title = ("Net area" if net else "Area") + (f"\n({unit}·s)" if unit else "")
+        area = {"area": replace(_COLUMNS["area"], title=title)}
         self.table.set_table(table, _COLUMNS | area)
         self._select_rows()
         self._show_totals()

@@ -9,7 +9,7 @@ import numpy as np
 from qtpy.QtCore import QObject, Signal
 
 from ....groups.editing import add_group, move_vertex
-from ....groups.follow import reframe
+from ....groups.follow import needs_reframing, reframe
 from ....groups.template import Group, Template
 from ....model import Array, Chroma2gram
 from ...drawings import ShapesDrawing
@@ -110,14 +110,10 @@ class TemplateEditor(QObject):
         state, run = self._state, self._workspace.require_run()
         if not state.drawn.groups:
             return
-        frame, chrom = state.drawn.frame, chrom_of(run)
-        wanted = state.drawn
-        if frame is not None and frame.mismatch(chrom.frame):
-            own = self.drawn_on is not None and self._workspace.related(run, self.drawn_on)
-            # Runs are each splined on their own ladder just so that one template suits them all.
-            alike = frame.splining and chrom.frame.splining and not own
-            if chrom.grid.cylinder.same_period(frame.period) and not alike:
-                wanted = state.shown if state.shown.frame == chrom.frame else reframe(wanted, chrom)
+        wanted, chrom = state.drawn, chrom_of(run)
+        own = self.drawn_on is not None and self._workspace.related(run, self.drawn_on)
+        if needs_reframing(wanted, chrom, own_run=own):
+            wanted = state.shown if state.shown.frame == chrom.frame else reframe(wanted, chrom)
         if wanted is not state.shown:
             self._show(wanted)
 

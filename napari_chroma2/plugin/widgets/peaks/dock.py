@@ -8,27 +8,41 @@ import numpy as np
 import pandas as pd
 from magicgui.widgets import CheckBox, ComboBox
 from qtpy.QtCore import QTimer
+from qtpy.QtGui import QHideEvent
 from qtpy.QtWidgets import QPushButton, QTabWidget, QVBoxLayout, QWidget
 
-from ....model import Array, Chroma2Error, Chroma2gram
+from ....groups.quantity import AREA
+from ....model import Array, Chroma2Error, Chroma2gram, Step
 from ....model.chroma2gram import is_corrected
-from ....model.watch import own_warnings, progress, warn
+from ....model.watch import progress, warn
 from ....peaks.edit import Edit, edit_peaks, edits_of, search_of, segments_of, undo_edit
-from ....peaks.find import DEFAULT_SNR, find_peaks
+from ....peaks.find import DEFAULT_SNR
 from ....peaks.outline import outline_peaks
 from ....peaks.retention import retention_indices
 from ...layers import chrom_of
+from ...selected_peak import SelectedPeak
 from ...worker import Worker
 from ..fields import current_run_box, number_box
+from ..quantity import quantity_box
 from ..table import ResultTable
 from ..tool import Text, Tool, form, row
+from .again import Search, edit_steps, search
 from .imported import ImportedPeaks
+from .leaving import LeftOut
 from .marks import Bubbles, Clicks, Outlines, Rings
-from .words import CLICK_TOOLS, COLUMNS, SELECT_HINT, summary_line
+from .words import BOX_HINT, CLICK_TOOLS, COLUMNS, SELECT_HINT, columns_for, summary_line
 
 
 class PeaksWidget(Tool):
-    kept = ("snr", "area", "outlined")
+    kept = (
+        "snr",
+        "area",
+        "outlined",
+        "quantity",
+        "left_out.zones",
+        "left_out.boxes",
+        "left_out.skip_solvent",
+    )
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -37,8 +51,8 @@ class PeaksWidget(Tool):
         self._ladder: object = None
         # Edited tables that a new search replaced, for Undo.
         self._replaced: WeakKeyDictionary[Chroma2gram, pd.DataFrame] = WeakKeyDictionary()
-        # The warnings of each run's search, which come and go with its table.
-        self._doubts: WeakKeyDictionary[Chroma2gram, list[str]] = WeakKeyDictionary()
+        # Each run's last search, whose warnings come and go with its table.
+        self._searches: WeakKeyDictionary[Chroma2gram, Search] = WeakKeyDictionary()
         self._outliner = Worker(self)
         self._outliner.refused.connect(self.refuse)
         self.bubbles = Bubbles(self, self.workspace, "peaks", "white")
@@ -77,6 +91,10 @@ class PeaksWidget(Tool):
             choices=[("sum of slices", "moments"), ("Gaussian fit", "gaussian")],
             tooltip="Sum the slices (moments), or fit a Gaussian to their areas along t1.",
         )
+        self.quantity = quantity_box("Area % from")
+        self.quantity.changed.connect(self._apply_options)
+        self.left_out = LeftOut(self)
+        self.left_out.changed.connect(self._apply_options)
         self.outlined = CheckBox(text="Outlines", tooltip="Show the signal that each peak has.")
         for setting in (self.snr, self.area):
             setting.changed.connect(self.refresh_if_awake)
@@ -96,9 +114,10 @@ class PeaksWidget(Tool):
         page = QWidget()
         layout = QVBoxLayout(page)
         layout.setContentsMargins(0, 4, 0, 0)
-        layout.addWidget(form(self.run, self.snr, self.area).native)
+        layout.addWidget(form(self.run, self.snr, self.area, self.quantity).native)
         layout.addWidget(row(self.find_button, self.outlined))
         layout.addWidget(row(*self._edit_buttons, self.undo_button))
+        layout.addWidget(self.left_out)
         layout.addWidget(self.summary)
         layout.addWidget(self.table, 1)
         return page
@@ -116,11 +135,14 @@ class PeaksWidget(Tool):
         if not opened or not self.workspace.runs:
             self.tabs.setCurrentIndex(int(opened))
         self._mark_selection()
+        self._follow_options()
         if self._importing:
             self.hint.setText("Click a peak or its row. An opened table cannot be edited.")
             return
         corrected = is_corrected(chrom_of(self.workspace.require_run()))
-        if self._held is None:
+        if self.left_out.drawing.in_hand:
+            self.hint.setText(BOX_HINT)
+        elif self._held is None:
             first = "Press" if corrected else "Remove the baseline first, in Baseline. Then press"
             self.hint.setText(f"{first} Find peaks.")
         elif self._shown is None:
@@ -134,33 +156,74 @@ class PeaksWidget(Tool):
         if visible:
             self._draw(create=True)
 
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        self._offer_selection()
+
+    def refuse(self, reason: str) -> None:
+        super().refuse(reason)
+        self._follow_options(apply=False)
+
     def search(self) -> None:
         self.workspace.require_run()
-        chroms = [chrom_of(run) for run in self.workspace.selected]
-        settings, store = self._settings, self.workspace.peaks
+        self._search({chrom_of(run): self._settings for run in self.workspace.selected}, {})
 
-        def deliver(found: list[tuple[pd.DataFrame, list[str]]]) -> None:
+    def _apply_options(self) -> None:
+        """A change of what is counted takes effect at once, and keeps the edits."""
+        store, edits, options = self.workspace.peaks, {}, {}
+        for chrom in [] if self.asleep else map(chrom_of, self.workspace.selected):
+            if chrom in store:
+                table, last = store[chrom], self._searches.get(chrom)
+                edits[chrom] = last.edits_for(table) if last else edit_steps(table)
+                options[chrom] = {key: search_of(table)[key] for key in self._settings}
+        if options:
+            self._search(options, edits)
+        self.refresh_if_awake()
+
+    def _search(
+        self, settings: dict[Chroma2gram, dict[str, Any]], edits: dict[Chroma2gram, list[Step]]
+    ) -> None:
+        """Search each run with its `settings`. A run that is not in `edits` starts afresh."""
+        store, counted = self.workspace.peaks, {"quantity": self.quantity.value}
+        options = {c: own | counted | self.left_out.options(c) for c, own in settings.items()}
+        losing = [c for c in options if c not in edits and c in store and edits_of(store[c])]
+
+        def work() -> dict[Chroma2gram, Search]:
+            for chrom in losing:
+                warn(
+                    f"The new peaks of {chrom.name} lack your edits. Undo brings the old ones back."
+                )
+            return {c: search(c, options[c], edits.get(c, ())) for c in progress(list(options))}
+
+        def deliver(searches: dict[Chroma2gram, Search]) -> None:
             said = self.notice.text().splitlines()
-            for chrom, (table, doubts) in zip(chroms, found, strict=True):
-                if chrom in store and edits_of(store[chrom]):
-                    self._replaced[chrom] = store[chrom]
-                store[chrom], self._doubts[chrom] = table, doubts
-                said += doubts
+            self._replaced.update({chrom: store[chrom] for chrom in losing})
+            for chrom, found in searches.items():
+                store[chrom], self._searches[chrom] = found.table, found
+                self.left_out.note(chrom, found.table, options[chrom])
+                said += found.doubts
             self._announce()
             self._on_warnings(said)
 
-        edited = [chrom.name for chrom in chroms if chrom in store and edits_of(store[chrom])]
-
-        def search_one(chrom: Chroma2gram) -> tuple[pd.DataFrame, list[str]]:
-            with own_warnings() as doubts:
-                return find_peaks(chrom, **settings), doubts
-
-        def work() -> list[tuple[pd.DataFrame, list[str]]]:
-            for name in edited:
-                warn(f"The new peaks of {name} lack your edits. Undo brings the old ones back.")
-            return [search_one(chrom) for chrom in progress(chroms)]
-
         self.worker.submit(work, deliver)
+
+    def _follow_options(self, *, apply: bool = True) -> None:
+        """Show the options of the table on show, unless a change of them is being worked out."""
+        run, peaks = self.workspace.current, self._shown
+        chrom = None if run is None else chrom_of(run)
+        if chrom is not None and peaks is not None and not (apply and self.worker.busy):
+            with self.quantity.changed.blocked():
+                self.quantity.value = search_of(peaks).get("quantity", AREA)
+            if not self.left_out.follow(chrom, peaks):
+                if apply:
+                    self._apply_options()
+                else:
+                    self.left_out.forget(chrom, peaks)
+        self.left_out.show_for(chrom, peaks)
+
+    def _on_cancel(self) -> None:
+        super()._on_cancel()
+        self._follow_options(apply=False)
 
     def merge(self) -> None:
         points = self._selected_points()
@@ -247,7 +310,8 @@ class PeaksWidget(Tool):
                 with field.changed.blocked():
                     field.value = search_of(held).get(key, field.value)
         if held is not self._held:
-            self._on_warnings([] if run is None else self._doubts.get(chrom_of(run), []))
+            last = None if run is None else self._searches.get(chrom_of(run))
+            self._on_warnings([] if last is None else last.doubts)
         self._held = held
         found_with = {} if held is None else search_of(held)
         fitting = all(found_with.get(key) == value for key, value in self._settings.items())
@@ -261,7 +325,7 @@ class PeaksWidget(Tool):
         if shown is not self._shown or ladder is not self._ladder:
             self._shown, self._ladder = shown, ladder
             self.table.select([])
-            self.table.set_table(shown)
+            self.table.set_table(shown, columns_for(shown))
             self.summary.setText("")
             self._draw()
             if shown is not None:
@@ -271,7 +335,7 @@ class PeaksWidget(Tool):
 
     def _add_indices(self, peaks: pd.DataFrame, ladder: Any) -> None:
         try:
-            self.table.set_table(retention_indices(peaks, ladder))
+            self.table.set_table(retention_indices(peaks, ladder), columns_for(peaks))
         except Chroma2Error as error:
             self.refuse(str(error))
 
@@ -307,6 +371,13 @@ class PeaksWidget(Tool):
         if len(self.rings.points) or (len(points) and (create or self.rings.layer is not None)):
             self.rings.set_points(points)
         self.imported.show_spectrum()
+        self._offer_selection()
+
+    def _offer_selection(self) -> None:
+        """A single selected peak goes to the Inspector, while this tool is on show."""
+        rows = [] if self.asleep or self._importing else self.table.selection
+        single = (self._shown, rows[0]) if len(rows) == 1 else (None, 0)
+        SelectedPeak.of(self.workspace).set(*single)
 
     def _restore_bubbles(self) -> None:
         # napari's own tools may have moved or deleted points; the table is the truth.

@@ -17,6 +17,7 @@ COLUMNS = {
     "t2": Column("t2 (s)", ".3f"),
     "time": Column("Time (min)", ".3f", 1 / 60),
     "area": Column("Area", ".4g"),
+    "net_area": Column("Net area", ".4g"),
     "height": Column("Height", ".4g"),
     "snr": Column("S/N", ".0f"),
 }

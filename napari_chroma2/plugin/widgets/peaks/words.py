@@ -2,12 +2,15 @@
 
 import pandas as pd
 
+from ....groups.quantity import NET_AREA
 from ....model import Chroma2gram
-from ....peaks.edit import edits_of
+from ....peaks.edit import edits_of, search_of
 from ....peaks.summary import summarize_peaks
+from ..quantity import MEANING
 from ..table import Column
 
 SELECT_HINT = "Click a peak or its row; Shift adds more. Double-click a Name cell to name it."
+BOX_HINT = "Drag a box round the peaks to leave out."
 CLICK_TOOLS = {
     "add": ("Add", "Click the top of a missed peak. Press Add again to stop."),
     "split_t1": ("Split t1", "Click inside a peak, between two slices, to part left from right."),
@@ -22,7 +25,8 @@ COLUMNS = {
     "retention_index": Column("RI", ".0f"),
     "carbon": Column("Carbon", ".0f"),
     "flags": Column("Flags"),
-    "area": Column("Area (signal·s)", ".5g"),
+    "area": Column("Area (signal·s)", ".5g", tooltip=MEANING),
+    "net_area": Column("Net area (signal·s)", ".5g", tooltip=MEANING),
     "area_sd": Column("Area SD", ".2g"),
     "height": Column("Height", ".5g"),
     "width1": Column("Width 1 (s)", ".1f"),
@@ -32,6 +36,21 @@ COLUMNS = {
     "modulation_ratio": Column("Modulation ratio", ".1f"),
     "sampling_phase": Column("Sampling phase (rad)", ".2f"),
 }
+
+
+def columns_for(peaks: pd.DataFrame | None) -> dict[str, Column]:
+    """The heading of Area % says which area it is a share of."""
+    if peaks is None or search_of(peaks).get("quantity") != NET_AREA:
+        return COLUMNS
+    return COLUMNS | {"area_percent": Column("Net area %", ".4f")}
+
+
+def solvent_line(peaks: pd.DataFrame) -> str:
+    """How much of the table is the solvent front; empty if none is."""
+    count, share = peaks["solvent"].sum(), peaks["area_percent"][peaks["solvent"]].sum()
+    if not count:
+        return ""
+    return f"A solvent front has {count:,} peak{'s' * int(count > 1)} and {share:.2f}% of the area."
 
 
 def summary_line(peaks: pd.DataFrame, chrom: Chroma2gram) -> str:
