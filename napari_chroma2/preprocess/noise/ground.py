@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model import Array, Chroma2Error, Chroma2gram
+from ...model import Array, Chroma2Error, Chroma2gram, Warp
 from ...model.memory import remembered
 from .roughness import bridge, ground_roughness, row_quantiles
 from .stretches import flicker_variance, quiet_variance, rounding_variance
@@ -14,6 +14,14 @@ from .threshold import censored_noise
 _NO_NOISE = 1e-8
 # Noise that is smoother than this, against white noise, hides behind the roughness of peaks.
 _SMOOTHEST = 0.15
+# Scatter this many times the roughness is either filtered noise or the bend of a background.
+_FILTERED = 1.25
+# It is a background if no more than this share is left once the next slice is subtracted.
+_REPEATED = 0.8
+# Slow noise is sought in single slices, and then in several, which hold more of its waves.
+_SLICES_TOGETHER = (1, 8)
+# The stretches are the more precise, so slow noise must be this many times what they show.
+_SLOW = 1.2
 # Fewer points than this above a threshold are too few to measure their scatter.
 _LEAST_LIVE_POINTS = 500
 
@@ -28,11 +36,14 @@ class GroundNoise:
         The SD that a unit of roughness stands for: 1 for white noise, 0 if it is not known.
     spike : float
         The height of the noise that passes the detector's threshold; 0 if there is none.
+    on_background : bool
+        Whether a hump or gradient bends every stretch, so that only `less_next_slice` is noise.
     """
 
     sd: Array
     per_roughness: float = 0.0
     spike: float = 0.0
+    on_background: bool = False
 
 
 # Measuring a whole run takes longer than a fit, and a dragged region asks again and again.
@@ -48,9 +59,9 @@ def ground_noise(chrom: Chroma2gram) -> GroundNoise:
     if np.isfinite(chrom.values[:, live]).sum() < _LEAST_LIVE_POINTS:
         return GroundNoise(bridge(censored.sd), 1.0, censored.spike)
     seen = _live_noise(chrom, live)
-    # A slice that the solvent lifts off zero is no quieter than those that rest on it.
-    sd = np.where(live, np.maximum(seen.sd, np.nanmin(censored.sd)), censored.sd)
-    return GroundNoise(sd, seen.per_roughness, censored.spike)
+    # A slice that is barely lifted off zero cannot be much quieter than those that rest on it.
+    sd = np.where(live, np.maximum(seen.sd, np.nanmin(censored.sd) / 2), censored.sd)
+    return GroundNoise(sd, seen.per_roughness, censored.spike, seen.on_background)
 
 
 def _live_noise(chrom: Chroma2gram, used: Array) -> GroundNoise:
@@ -69,25 +80,41 @@ def _live_noise(chrom: Chroma2gram, used: Array) -> GroundNoise:
     relative = rough / usual
     if np.ptp(np.quantile(np.log(relative[used]), [0.05, 0.95])) > 0.1:
         # Scaling the steps evens out the noise, and leaves no jumps between slices.
-        steps = np.diff(signal) / np.repeat(relative[used], n2)[recorded][1:]
-        sd = np.sqrt(quiet_variance(np.cumsum(steps), n2)) or sd
-    slow = _slow_noise(slices[:, :: max(n2 // 100, 1)], relative[used])
-    # The stretches are the more precise, where they are long enough.
-    sd = slow if slow > 1.2 * sd else sd
+        steps = np.diff(signal, prepend=signal[0]) / np.repeat(relative[used], n2)[recorded]
+        signal = np.cumsum(steps)
+        sd = np.sqrt(quiet_variance(signal, n2)) or sd
+    # A warp blends neighbouring slices, so that they share their noise too.
+    blended = any(isinstance(move, Warp) for move in chrom.moves)
+    if sd > _FILTERED * usual and len(signal) > 2 * n2 and not blended:
+        fresh = np.sqrt(quiet_variance(less_next_slice(signal, n2), n2))
+        if usual / _FILTERED < fresh < _REPEATED * sd:
+            return GroundNoise(fresh * relative, float(fresh / usual), on_background=True)
+    sampled = slices[:, :: max(n2 // 100, 1)]
+    for together in _SLICES_TOGETHER:
+        if (slow := _slow_noise(sampled, relative[used], together)) > _SLOW * sd:
+            return GroundNoise(slow * relative, float(slow / usual))
     return GroundNoise(sd * relative, float(sd / usual))
 
 
-def _slow_noise(slices: Array, relative: Array) -> float:
+def less_next_slice(signal: Array, n2: int) -> Array:
+    """The signal without what the next slice repeats, scaled so that its noise is as before."""
+    return (signal[:-n2] - signal[n2:]) / np.sqrt(2)
+
+
+def _slow_noise(slices: Array, relative: Array, together: int) -> float:
     """The SD of noise filtered so heavily that it passes for peaks in short stretches, or 0.
 
     Unlike sample, it falls as far as it rises, and is not repeated in the next slice.
     """
-    every = len(slices) // 256 + 1
-    own, following = slices[:-1:every], slices[1::every]
+    firsts = np.arange(0, len(slices) - together, max(len(slices) * together // 300, together))
+    members = firsts[:, None] + np.arange(together)
+    shape = (len(firsts), together * slices.shape[1])
+    own, following = slices[members].reshape(shape), slices[members + 1].reshape(shape)
     low, middle, high = row_quantiles(own, 0.1587, 0.5, 0.8413)
     below, over = row_quantiles(own - following, 0.1587, 0.8413)
     spread, change = (high - low) / 2, (over - below) / np.sqrt(8)
     empty = (high - middle < 1.4 * (middle - low)) & (np.abs(change - spread) < 0.25 * spread)
     if empty.sum() <= max(5, 0.4 * len(empty)):
         return 0.0
-    return float(np.median((spread / relative[:-1:every])[empty]))
+    # Drift adds to the spread and sample to the change, so the smaller is the nearer.
+    return float(np.median((np.array([spread, change]) / relative[firsts])[:, empty], axis=1).min())

@@ -9,7 +9,7 @@ from .roughness import CHANCE, SPAN, roughness
 # In noise SDs: lower spans tell nothing of growth, and choosing them would bias their noise.
 _TALL = 8.0
 # A span that falls below this share of its top lies on a pulse so sharp that it is rough itself.
-_GENTLE = 0.3
+_GENTLE = 0.2
 # More spans than this add time and no precision.
 _MOST_SPANS = 12_000
 # The levels are compared in classes, each this many times as high as the last.
@@ -41,7 +41,7 @@ def noise_growth(chrom: Chroma2gram, noise: GroundNoise, ground: Array) -> tuple
 
 def _scatter_by_height(chrom: Chroma2gram, noise: GroundNoise, ground: Array) -> Array:
     """For each class of height: that height, the variance seen, the ground's, and the count."""
-    tall = np.flatnonzero(chrom.values.T > (ground + _TALL / 2 * noise.sd)[:, None])
+    tall = np.flatnonzero(np.greater(chrom.values, ground + _TALL / 2 * noise.sd).T)
     tall = tall[:: len(tall) // _MOST_SPANS + 1]
     column = tall // chrom.grid.n2
     spans = chrom.signal.take(tall + np.arange(SPAN)[:, None] - SPAN // 2, mode="clip")

@@ -11,6 +11,7 @@ from ...model.guard import guarded
 from ...model.memory import remembered
 from .ground import GroundNoise, ground_noise
 from .growth import noise_growth
+from .leftover import Leftover, leftover_noise
 from .roughness import ground_level
 from .spectrum import WHITE, noise_spectrum, variance_passed
 
@@ -20,8 +21,8 @@ CARRIED = "noise_model"
 _RESHAPING = ("smooth", "clip_negatives", "crop_to_targets")
 # The noise changes slowly, so it is handed on for no more slices than this.
 _MOST_CARRIED = 200
-# A third of a smoothed spike counts as an SD, so that two together stay under 6.5 SDs.
-_SPIKE_SHARE = 1 / 3
+# This share of a smoothed spike counts as an SD, so that three together stay under 6.5 SDs.
+_SPIKE_SHARE = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,8 @@ class NoiseModel:
         The height, in SDs, of the noise that passes a threshold; zero if there is none.
     smoothings : tuple of float
         The σ, in points, of each Gaussian smoothing since the noise was measured.
+    leftover : Leftover or None
+        What takes the place of `by_slice` where a noisy background was subtracted.
     """
 
     typical: float
@@ -53,13 +56,14 @@ class NoiseModel:
     slow: float = 0.0
     spike: float = 0.0
     smoothings: tuple[float, ...] = ()
+    leftover: Leftover | None = None
 
     def sd(self, level: Array) -> Array:
         """The SD at every point of the unwound signal, whose smoothed values are `level`."""
-        if not (self.gain or self.flicker):
+        if not (self.gain or self.flicker or self.leftover):
             return np.repeat(self.by_slice, self.n2)
-        height = level.reshape(-1, self.n2) - self.ground[:, None]
-        return self._grown(self.by_slice[:, None], height).ravel()
+        rows, columns = np.arange(self.n2), np.arange(len(self.by_slice))[:, None]
+        return self._sd(rows, columns, level.reshape(-1, self.n2)).ravel()
 
     def sd_at(self, positions: ArrayLike, level: ArrayLike) -> Array:
         """The SD at `positions` along the unwound signal, where its smoothed values are `level`.
@@ -70,7 +74,7 @@ class NoiseModel:
         heights = np.asarray(level, dtype=float)
         if heights.shape != at.shape and heights.size == len(self.by_slice) * self.n2:
             heights = heights[at]
-        return self._grown(self.by_slice[at // self.n2], heights - self.ground[at // self.n2])
+        return self._sd(at % self.n2, at // self.n2, heights)
 
     def passed(self, sigma: float) -> float:
         """The share of the SD that survives a Gaussian smoothing of `sigma` points.
@@ -90,6 +94,7 @@ class NoiseModel:
             gain=share**2 * self.gain,
             flicker=share * self.flicker,
             smoothings=(*self.smoothings, sigma),
+            leftover=None,
         )
 
     def _left(self, sigmas: tuple[float, ...]) -> float:
@@ -97,8 +102,10 @@ class NoiseModel:
         spike = _SPIKE_SHARE * self.spike * top
         return min(float(np.sqrt(variance_passed(self.power, self.slow, sigmas) + spike**2)), 1.0)
 
-    def _grown(self, sd: Array, height: Array) -> Array:
-        height = np.fmax(height, 0.0)
+    def _sd(self, rows: Array, columns: Array, level: Array) -> Array:
+        sd, height = self.by_slice[columns], np.fmax(level - self.ground[columns], 0.0)
+        if self.leftover:
+            sd = np.maximum(sd, self.leftover.at(rows, columns))
         variance = self.flicker**2 * height
         variance += self.gain
         variance *= height
@@ -122,6 +129,11 @@ def estimate_noise(chrom: Chroma2gram) -> float:
 @remembered
 def noise_model(chrom: Chroma2gram) -> NoiseModel:
     """The noise of `chrom` in each slice and at each height."""
+    model = _measured_or_carried(chrom)
+    return replace(model, leftover=leftover_noise(chrom, model.by_slice))
+
+
+def _measured_or_carried(chrom: Chroma2gram) -> NoiseModel:
     typical, ground, n2 = estimate_noise(chrom), ground_level(chrom), chrom.grid.n2
     if (record := _record(chrom)) is None:
         return _measured(chrom, typical, ground_noise(chrom), ground)
@@ -197,7 +209,7 @@ def _record(chrom: Chroma2gram) -> dict[str, Any] | None:
 
 def _measured(chrom: Chroma2gram, typical: float, noise: GroundNoise, ground: Array) -> NoiseModel:
     gain, flicker = noise_growth(chrom, noise, ground)
-    power, slow = noise_spectrum(chrom, noise.sd)
+    power, slow = noise_spectrum(chrom, noise)
     spike = noise.spike / typical if noise.spike else 0.0
     # What a threshold hides is missing from the stretches too, and is not slow noise.
     slow = 0.0 if spike else slow

@@ -1,4 +1,4 @@
-"""Where the noise is larger or smaller, judged by the sixth difference of the signal.
+"""Where the noise is larger or smaller, judged by the eighth difference of the signal.
 
 That holds the noise and next to nothing of a resolved peak, so it can be read on humps, streaks
 and tails too. It misses slow noise, so it gives only the noise's ratio from place to place.
@@ -13,10 +13,11 @@ from scipy.ndimage import median_filter
 from ...model import Array, Chroma2gram
 from ...model.memory import remembered
 
-SPAN = 7
-_SIXTH = np.array([1.0, -6, 15, -20, 15, -6, 1])
-# The median size of the sixth difference of white noise whose SD is 1.
-_MEDIAN_SIXTH = 0.6745 * np.sqrt(_SIXTH @ _SIXTH)
+# Adding two in a row cancels what alternates, such as 50 Hz mains recorded at 100 Hz.
+_EIGHTH = np.convolve([1.0, -8, 28, -56, 70, -56, 28, -8, 1], [1, 1])
+SPAN = len(_EIGHTH)
+# The median size of the eighth difference of white noise whose SD is 1.
+_MEDIAN_EIGHTH = 0.6745 * np.sqrt(_EIGHTH @ _EIGHTH)
 # More points of a slice than this add time and no precision.
 _MOST_ROWS = 96
 # Slices are pooled until they hold this many independent points, for a precision of 7%.
@@ -41,7 +42,7 @@ class Survey:
 
 def roughness(spans: Array) -> Array:
     """The roughness of each span of `SPAN` points. For white noise its median is the SD."""
-    return np.abs(spans @ _SIXTH) / _MEDIAN_SIXTH
+    return np.abs(spans @ _EIGHTH) / _MEDIAN_EIGHTH
 
 
 @remembered
@@ -56,7 +57,7 @@ def survey(chrom: Chroma2gram) -> Survey:
     # Padding, empty scans and saturation are flat but for rounding.
     dead = rough <= 1e-13 * np.abs(level)
     level[dead] = rough[dead] = np.nan
-    # Half of the spans are used, and sixth differences are alike for about three points.
+    # Half of the spans are used, and eighth differences are alike for about three points.
     independent = level.shape[1] / 2 * min(every / 3, 1)
     pooled = min(round(_POOLED_POINTS / independent), n1 // 6)
     return Survey(level, rough, max(pooled, _LEAST_POOLED_SLICES) | 1)

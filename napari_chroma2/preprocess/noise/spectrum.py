@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import chdtri
 
 from ...model import Array, Chroma2gram
+from .ground import GroundNoise, less_next_slice
 
 WHITE = (1.0, 1.0)
 # The longest stretch that fits between the peaks is used.
 _LENGTHS = (128, 64, 32, 16)
 _LEAST_STRETCHES, _MOST_STRETCHES = 30, 800
 # In variances of the noise: a stretch below is padding, and one above holds a peak.
-_QUIET = (0.1, 1.6)
+_QUIET = (1e-9, 1.6)
 # The variance of quiet stretches may fall this far short of the noise's by chance and by choice.
 _SHORTFALL = 0.85
 # In cycles a point. They crowd towards zero, where a wide smoothing needs them.
@@ -19,13 +21,15 @@ _EDGES = 0.5 * np.linspace(0, 1, 257) ** 2
 _FREQUENCIES = (_EDGES[1:] + _EDGES[:-1]) / 2
 
 
-def noise_spectrum(chrom: Chroma2gram, sd: Array) -> tuple[tuple[float, ...], float]:
+def noise_spectrum(chrom: Chroma2gram, noise: GroundNoise) -> tuple[tuple[float, ...], float]:
     """The power from zero to half the rate, and the share of the variance too slow to be in it."""
-    if not sd.all():
+    if not noise.sd.all():
         return WHITE, 0.0
+    n2 = chrom.grid.n2
+    signal = less_next_slice(chrom.signal, n2) if noise.on_background else chrom.signal
     for length in _LENGTHS:
-        quiet = _quiet_stretches(chrom, sd, length)
-        if len(quiet) >= _LEAST_STRETCHES and length <= max(chrom.grid.n2 / 2, 32):
+        quiet = _quiet_stretches(signal, n2, noise.sd, length)
+        if len(quiet) >= _LEAST_STRETCHES and length <= max(n2 / 2, 32):
             break
     else:
         return WHITE, 0.0
@@ -33,21 +37,22 @@ def noise_spectrum(chrom: Chroma2gram, sd: Array) -> tuple[tuple[float, ...], fl
     power = np.median(np.abs(np.fft.rfft(quiet)) ** 2, axis=0)
     if not power[2:].any():
         return WHITE, 0.0
-    # The fitted line took from the lowest frequencies, and the highest has another distribution.
-    power[:2], power[-1] = max(power[1], power[2:4].mean()), power[-2]
+    # The fitted line took from the lowest frequencies. The highest has one degree of freedom.
+    power[:2] = max(power[1], power[2:4].mean())
+    power[-1] *= chdtri(2, 0.5) / 2 / chdtri(1, 0.5)
     slow = max(1 - float(np.mean(quiet**2)) / _SHORTFALL, 0.0)
     return tuple((power / power.mean()).round(6).tolist()), slow
 
 
-def _quiet_stretches(chrom: Chroma2gram, sd: Array, length: int) -> Array:
+def _quiet_stretches(signal: Array, n2: int, sd: Array, length: int) -> Array:
     """Stretches without peaks, one a row, less their straight lines and in units of `sd`."""
-    count = len(chrom.signal) // length
+    count = len(signal) // length
     # At random, since a regular choice could fall on the same t2 in every slice.
     rows = np.random.default_rng(0).permutation(count)[:_MOST_STRETCHES]
-    stretches = chrom.signal[: count * length].reshape(count, length)[rows]
+    stretches = signal[: count * length].reshape(count, length)[rows]
     x = np.arange(length) - (length - 1) / 2
     stretches -= stretches.mean(axis=1, keepdims=True) + np.outer(stretches @ x / (x @ x), x)
-    stretches /= sd[(rows * length + length // 2) // chrom.grid.n2, None]
+    stretches /= sd[(rows * length + length // 2) // n2, None]
     variance = np.mean(stretches**2, axis=1)
     return stretches[(variance > _QUIET[0]) & (variance < _QUIET[1])]
 

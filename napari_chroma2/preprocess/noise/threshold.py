@@ -7,7 +7,6 @@ from scipy.ndimage import convolve1d, median_filter
 from scipy.special import ndtri
 
 from ...model import Array, Chroma2gram
-from .roughness import bridge
 
 # With this share of zeros, a slice's scatter no longer shows its noise.
 _CENSORED = 0.25
@@ -20,6 +19,8 @@ _LONGEST_SPIKE = 12
 # Slices are pooled until so many points have passed, for a precision of about 15%.
 _POOLED_SPIKES = 60
 _LEAST_SPIKES = 10
+# Resampling leaves ripples beside each spike, up to this share of it. They count as zeros.
+_RINGING = 0.1
 # The jump from zero to the threshold is a rounding step, whose SD is this share of it.
 _ROUNDING = 12**-0.5
 
@@ -44,16 +45,18 @@ def censored_noise(chrom: Chroma2gram) -> Censored | None:
     passed = slices > 0
     ground = _empty_ground(passed) & np.isfinite(slices) & resting[:, None]
     ground &= ~_in_long_runs(passed) | (passed.mean(axis=1, keepdims=True) > 0.5)
-    spikes, counts = slices[ground & passed], (ground & passed).sum(axis=1)
-    if len(spikes) < _LEAST_SPIKES:
+    if (ground & passed).sum() < _LEAST_SPIKES:
         return _from_cut_alone(slices[passed], resting)
+    spike = float(np.quantile(slices[ground & passed], 0.75))
+    passed = ground & np.greater(slices, _RINGING * spike)
+    spikes, counts = slices[passed], passed.sum(axis=1)
     ends, points = np.r_[0, np.cumsum(counts)], np.r_[0, np.cumsum(ground.sum(axis=1))]
     sd, cut = np.full(len(slices), np.nan), float(spikes.min())
     for first, stop in _pools(ends):
         share = (ends[stop] - ends[first]) / (points[stop] - points[first])
         sd[first:stop] = _censored_sd(spikes[ends[first] : ends[stop]], share, cut)
-    sd = median_filter(bridge(np.where(resting, sd, np.nan)), 3, mode="nearest")
-    return Censored(np.where(resting, sd, np.nan), float(np.quantile(spikes, 0.75)))
+    sd = np.maximum(median_filter(sd, 3, mode="nearest"), _ROUNDING * np.median(spikes))
+    return Censored(np.where(resting, sd, np.nan), spike)
 
 
 def _has_threshold(signal: Array) -> bool:
@@ -111,7 +114,7 @@ def _censored_sd(spikes: Array, share: float, cut: float) -> float:
     # Near the threshold the jumps to zero scatter more than the noise does, and so do counts.
     kept = np.minimum(spikes, 4 * middle)
     seen = np.sqrt(share * np.mean(kept**2) - (share * kept.mean()) ** 2)
-    return float(max(hidden, seen, _ROUNDING * middle))
+    return float(max(hidden, seen))
 
 
 def _from_cut_alone(passed: Array, resting: Array) -> Censored | None:
