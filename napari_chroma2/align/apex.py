@@ -8,6 +8,7 @@ from skimage.morphology import reconstruction
 from ..model import Array, Chroma2Error, Chroma2gram, as_points
 from ..model.arrays import as_numbers
 from ..model.gaussian import gaussian_top
+from ..preprocess.noise import local_noise
 
 # An apex stands this many noise SDs above the pass to any higher ground.
 _PROMINENCE = 5.0
@@ -41,7 +42,9 @@ def _snap(chrom: Chroma2gram, point: Array, reach: Array) -> Array:
     corner = np.round(click).astype(int) - half
     rows, columns = (corner[axis] + np.arange(2 * half[axis] + 1) for axis in (0, 1))
     window = chrom.take(rows[:, None], columns)
-    offsets = corner + _find_apexes(window) - click
+    if np.isfinite(window).sum() < 3 or np.nanmin(window) == np.nanmax(window):
+        return point
+    offsets = corner + _find_apexes(window, local_noise(chrom, rows, columns)) - click
     offsets = offsets[np.all(np.abs(offsets) <= reach, axis=1)]
     if not len(offsets):
         return point
@@ -49,30 +52,19 @@ def _snap(chrom: Chroma2gram, point: Array, reach: Array) -> Array:
     return chrom.grid.wrap(chrom.grid.to_points(*(click + nearest)))
 
 
-def _find_apexes(window: Array) -> Array:
+def _find_apexes(window: Array, noise: float) -> Array:
     """The fractional (row, column) of each apex that stands clear of the noise."""
     recorded = np.isfinite(window)
-    if not recorded.any() or np.nanmin(window) == np.nanmax(window):
-        return np.empty((0, 2))
     heights = np.where(recorded, window, np.nanmedian(window))
     heights = gaussian_filter1d(heights, 1.0, axis=0)
     heights -= heights.min()
-    needed = max(_PROMINENCE * _noise(window), 1e-6 * heights.max())
+    needed = max(_PROMINENCE * noise, 1e-6 * heights.max())
     tops = heights - reconstruction(heights - needed, heights) >= needed * (1 - 1e-6)
     # The highest point of all has no pass to higher ground, so it must clear the background.
     tops &= recorded & (heights >= np.quantile(heights, 0.25) + needed)
     # A top on the window's rim is only a slope that leads out of it.
     found = np.argwhere(tops[2:-2, 1:-1]) + np.array([2, 1])
     return np.array([_refine(heights, row, column) for row, column in found]).reshape(-1, 2)
-
-
-def _noise(window: Array) -> float:
-    """The noise SD, from differences three points apart, since detectors smooth their noise."""
-    bends = np.abs(window[6:] - 2 * window[3:-3] + window[:-6])
-    # Exact zeros come from empty scans and coarse digitising, and say nothing of the noise.
-    bends = bends[bends > 0]
-    # The lower quartile of |N(0, 1)| is 0.3186; peaks spoil it less than they do the median.
-    return float(np.quantile(bends, 0.25) / (0.3186 * np.sqrt(6))) if len(bends) else 0.0
 
 
 def _refine(heights: Array, row: int, column: int) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 from ..model import Array, Chroma2gram
 from ..model.gaussian import robust_sd
 from ..model.watch import progress
+from ..preprocess.noise import local_noise, noise_model
 from .local_scores import above_level
 
 _MOST_COMPOUNDS = 4
@@ -176,17 +177,19 @@ def _fit_mixture(strip: Strip, rank: int, drift: float, expected: Usual) -> Fit:
     return Fit(best, min(cost(best - error), cost(best + error)) > cost(best) + 4)
 
 
-def peak_strips(chrom: Chroma2gram, noise: float) -> list[Strip]:
+def peak_strips(chrom: Chroma2gram) -> list[Strip]:
     """Windows round clear peaks that span several slices, from all over the run."""
     grid = chrom.grid
     image = gaussian_filter1d(above_level(chrom.values, chrom.values), 1.0, axis=0)
     tops = image == maximum_filter(image, (max(grid.n2 // 25, 5), 5))
-    rows, columns = np.nonzero(tops & (image > max(_LEAST_SNR * noise, 1e-4 * image.max())))
+    least = np.maximum(_LEAST_SNR * noise_model(chrom).by_slice, 1e-4 * image.max())
+    rows, columns = np.nonzero(tops & (image > least))
     chosen = np.argsort(columns)[:: len(rows) // (3 * _MOST_PEAKS) + 1]
     signal = image.ravel(order="F")
     boxes = (_box_round(signal, chrom, rows[i], columns[i]) for i in chosen)
     found = [box for box in boxes if box is not None]
-    return [Strip(chrom, *box, noise) for box in found[:: len(found) // _MOST_PEAKS + 1]]
+    found = found[:: len(found) // _MOST_PEAKS + 1]
+    return [Strip(chrom, *box, local_noise(chrom, *box)) for box in found]
 
 
 def separate_drifts(strips: list[Strip]) -> Array:

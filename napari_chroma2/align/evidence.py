@@ -6,7 +6,7 @@ from scipy.ndimage import maximum_filter1d
 
 from ..model import Array, Chroma2Error, Chroma2gram, Step, require_same_period
 from ..model.contrast import first_contrast
-from ..preprocess.noise import estimate_noise
+from ..preprocess.noise import noise_model
 from .register import Registration
 from .similarity import on_grid
 
@@ -66,15 +66,15 @@ def difference(aligned: Chroma2gram, reference: Chroma2gram) -> Chroma2gram:
 
 
 def contour_lines(chrom: Chroma2gram) -> list[Array]:
-    """The (t1, t2) outlines of the peaks at one level; of very many, the tallest 600."""
+    """The (t1, t2) outlines of the peaks clear of the noise; of very many, the tallest 600."""
     if min(chrom.grid.shape) < 2 or not np.isfinite(chrom.values).any():
         return []
     low, high = first_contrast(chrom.values)
-    level = low + max((high - low) / 9, _CLEAR_OF_NOISE * estimate_noise(chrom))
+    level = low + np.maximum((high - low) / 9, _CLEAR_OF_NOISE * noise_model(chrom).by_slice)
     every = -(-chrom.grid.n2 // _CONTOUR_ROWS)
     values = np.nan_to_num(chrom.values, nan=low)
     values = maximum_filter1d(values, every, axis=0)[::every]
-    lines = contour_generator(z=values, line_type=LineType.Separate).lines(level)
+    lines = contour_generator(z=values - level, line_type=LineType.Separate).lines(0.0)
     outlines = [np.asarray(line) for line in lines]
     outlines.sort(key=lambda line: -_height_within(line, values))
     return [chrom.grid.to_points(o[:, 1] * every, o[:, 0]) for o in outlines[:_MOST_OUTLINES]]

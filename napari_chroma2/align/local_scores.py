@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates, spline_filter
 
 from ..model import Array, Chroma2Error, Chroma2gram, Grid
 from ..model.resample import resample
-from ..preprocess.noise import estimate_noise
+from ..preprocess.noise import local_noise
 
 Misfit = Callable[[Array], Array]
 
@@ -46,7 +46,10 @@ class Patch:
                 f"Part of the region was not recorded in {chrom.name}. Move or shrink the region."
             )
         values = gaussian_filter(above_level(values, values), _BLUR)
-        noise = estimate_noise(chrom) * np.sqrt(grid.step / like.step)
+        row, column = np.round(grid.to_pixels(corner)).astype(int)
+        rows = row + np.arange(max(round(shape[0] * like.step / grid.step), 1))
+        noise = local_noise(chrom, rows, column + np.arange(shape[1]))
+        noise *= np.sqrt(grid.step / like.step)
         return cls(spline_filter(values), margin, float(noise))
 
     def window(self, lag: Array | tuple[float, float] = (0, 0), grow: Array | int = 0) -> Array:

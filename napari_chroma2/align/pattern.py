@@ -8,6 +8,7 @@ from scipy import ndimage
 from ..model import Array, Chroma2gram, Grid
 from ..model.gaussian import gaussian_top
 from ..model.memory import remembered
+from ..preprocess.noise import noise_model
 
 MOST_PEAKS = 900
 # A peak stands this many noise SDs above its surroundings.
@@ -18,7 +19,6 @@ _WIDEST = 0.15
 _STREAK_LEVEL, _STREAK_SLICES = 0.6, 7
 # The solvent is this many times taller than the fifth tallest peak.
 _SOLVENT = 30.0
-_NOISE_SLICES = 16
 # The least share of a peak's height at which a point beside its top is believed.
 _FAINTEST = 0.01
 
@@ -55,7 +55,7 @@ def take_turns(points: Array, grid: Grid, merit: Array) -> Array:
 def pattern_of(chrom: Chroma2gram) -> Pattern:
     """The peaks of a run, raw or corrected, without its solvent and streaks."""
     grid, recorded = chrom.grid, np.isfinite(chrom.signal)
-    if not recorded.any() or min(grid.shape) < 8:
+    if recorded.sum() < 3 or min(grid.shape) < 8:
         return Pattern(grid, np.empty((0, 2)), np.empty(0), np.empty(0), grid.step)
     signal = chrom.signal
     if not recorded.all():
@@ -65,7 +65,8 @@ def pattern_of(chrom: Chroma2gram) -> Pattern:
     relief = smooth - ndimage.grey_opening(smooth, max(round(_WIDEST * grid.n2), 7))
     reach = round(2 * blur) + 1
     tops = _find_tops(relief, grid.n2, reach)
-    needed = _SIGNIFICANCE * _noise(smooth, grid, 2 * reach)[tops // grid.n2]
+    noise = noise_model(chrom)
+    needed = _SIGNIFICANCE * noise.passed(blur) * noise.sd_at(tops, smooth[tops])
     tops = tops[_prominence(relief, tops, reach) > np.maximum(needed, 1e-6 * relief.max())]
     around = tops[:, None] + np.array([-grid.n2, -reach, reach, grid.n2])
     tops = tops[recorded.take(around, mode="clip").all(axis=1)]
@@ -90,15 +91,6 @@ def _find_tops(relief: Array, n2: int, reach: int) -> Array:
     top = (relief[middle] == highest[middle]) & (relief[middle] > relief[n2 - 1 : -n2 - 1])
     top &= (relief[middle] > highest[: -2 * n2]) & (relief[middle] >= highest[2 * n2 :])
     return np.flatnonzero(top) + n2
-
-
-def _noise(smooth: Array, grid: Grid, lag: int) -> Array:
-    """The noise SD in each slice, which rises with the bleed in a mass spectrometer."""
-    bends = np.abs(2 * smooth - np.roll(smooth, lag) - np.roll(smooth, -lag))
-    blocks = np.array_split(bends, max(grid.n1 // _NOISE_SLICES, 1))
-    # The lower quartile of |N(0, 1)| is 0.3186; peaks spoil it less than they do the median.
-    levels = np.array([np.quantile(block, 0.25) for block in blocks]) / (0.3186 * np.sqrt(6))
-    return np.interp(np.linspace(-0.5, len(levels) - 0.5, grid.n1), np.arange(len(levels)), levels)
 
 
 def _prominence(relief: Array, tops: Array, reach: int) -> Array:

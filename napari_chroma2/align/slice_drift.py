@@ -8,7 +8,7 @@ from ..model import Array, Chroma2Error, Chroma2gram, Grid, Recut, Region, Step,
 from ..model.arrays import as_number
 from ..model.guard import guarded
 from ..model.watch import warn
-from ..preprocess.noise import estimate_noise
+from ..preprocess.noise import local_noise
 from ..preprocess.spline import spline
 from .drift_fit import Strip, Usual, fit_drift, peak_strips, separate_drifts
 
@@ -51,7 +51,7 @@ def correct_drift(
             f"{chrom.name} is aligned to another run, which blends its slices and blurs the "
             "drift. Remove the drift first, and align afterwards."
         )
-    strip = Strip(chrom, rows, columns, estimate_noise(chrom))
+    strip = Strip(chrom, rows, columns, local_noise(chrom, rows, columns))
     found = _measure_region(chrom, region, strip) * chrom.grid.step if given is None else given
     shear = _shear(chrom.grid, rows, columns, found * (columns - strip.pivot))
     return chrom.moved(shear, step, slice_drift=found)
@@ -70,9 +70,7 @@ def shares_before_and_after(
     if region is not None:
         return first_component_share(chrom, region), first_component_share(corrected, region)
     drifts = (0.0, corrected.meta["slice_drift"] / chrom.grid.step)
-    variances = [
-        [s.variances(d) for d in drifts] for s in peak_strips(chrom, estimate_noise(chrom))
-    ]
+    variances = [[s.variances(d) for d in drifts] for s in peak_strips(chrom)]
     before, after = np.median([[v[0] / v.sum() for v in pair] for pair in variances], axis=0)
     return float(before), float(after)
 
@@ -104,7 +102,7 @@ def _measure_region(chrom: Chroma2gram, region: Region, strip: Strip) -> float:
             f"The region {region} of {chrom.name} has no peak that stands out from the noise in "
             "two slices or more, so it shows no drift. Draw it round a larger peak."
         )
-    others = [s for s in peak_strips(chrom, strip.noise) if not strip.holds(s)]
+    others = [s for s in peak_strips(chrom) if not strip.holds(s)]
     peaks = separate_drifts(others)
     # The drift follows the oven's programme, so the peaks nearby know best.
     nearest = peaks[np.argsort(np.abs(peaks[:, 0] - strip.pivot))[:_NEAREST_PEAKS]]
@@ -146,7 +144,7 @@ def _shear(grid: Grid, rows: Array, columns: Array, shifts: Array) -> Recut:
 
 
 def _correct_run(chrom: Chroma2gram, drift: float | None, step: Step) -> Chroma2gram:
-    strips = peak_strips(chrom, estimate_noise(chrom))
+    strips = peak_strips(chrom)
     if drift is None:
         drift = _measure_run(chrom, strips) * chrom.grid.step
     grid = chrom.grid

@@ -8,18 +8,20 @@ from matplotlib.lines import Line2D
 
 from ..model import Array, Chroma2gram
 from ..model.contrast import first_contrast
-from ..preprocess.noise import estimate_noise
+from ..preprocess.noise import noise_model
 from .scene import Colours, Window, add_bar
 
 _FACTOR = 3.0
 _MOST_LEVELS = 8
 _CLEAR_OF_NOISE = 5
+# Not all, or the solvent's noise would hide the peaks.
+_SLICES_CLEARED = 0.9
 _PAIR = ("#0072b2", "#d55e00")
 
 
 def draw_contours(axes: Axes, window: Window, colours: Colours, overlay: Window | None) -> None:
     windows = [window] if overlay is None else [window, overlay]
-    noise = max(estimate_noise(each.chrom) for each in windows)
+    noise = max(_noise_in(each) for each in windows)
     floors = [_floor(each.chrom, noise) for each in windows]
     lowest = float(f"{max(_CLEAR_OF_NOISE * noise, (colours.high - colours.low) / 27):.1g}")
     top = max(np.nanmax(each.values) - at for each, at in zip(windows, floors, strict=True))
@@ -47,6 +49,12 @@ def draw_contours(axes: Axes, window: Window, colours: Colours, overlay: Window 
     )
     for text in (legend.get_title(), *legend.get_texts()):
         text.set_parse_math(False)
+
+
+def _noise_in(window: Window) -> float:
+    """The noise SD that the lowest contour must clear, in nearly all of the window's slices."""
+    by_slice = np.interp(window.t1, window.chrom.t1, noise_model(window.chrom).by_slice)
+    return float(np.quantile(by_slice, _SLICES_CLEARED))
 
 
 def _floor(chrom: Chroma2gram, noise: float) -> float:

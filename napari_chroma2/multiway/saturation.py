@@ -5,7 +5,7 @@ import numpy as np
 from ..model import Array, Chroma2gram, Region
 from ..model.errors import some_of
 from ..peaks import flags
-from ..preprocess.noise import estimate_noise
+from ..preprocess.noise import local_noise
 from .doubt import Doubt
 from .windows import Windows
 
@@ -26,7 +26,7 @@ def is_saturated(chrom: Chroma2gram, region: Region) -> bool:
     rows, columns = region.pixels(chrom)
     values = np.nan_to_num(chrom.take(rows[:, None], columns))
     t1, t2 = chrom.grid.to_points(0, columns)[:, 0], chrom.grid.to_points(rows, 0)[:, 1]
-    return flat_topped(values, estimate_noise(chrom)) or _reaches_limit(chrom, t1, t2)
+    return flat_topped(values, local_noise(chrom, rows, columns)) or _reaches_limit(chrom, t1, t2)
 
 
 def saturation_doubt(runs: list[str]) -> Doubt:

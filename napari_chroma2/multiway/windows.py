@@ -15,7 +15,7 @@ from ..model import (
     require_same_period,
 )
 from ..model.resample import resample
-from ..preprocess.noise import estimate_noise
+from ..preprocess.noise import local_noise
 
 MIN_SLICES = 2
 MIN_POINTS = 4
@@ -63,8 +63,9 @@ def cut_windows(chroms: Sequence[Chroma2gram], region: Region) -> Windows:
                 f"Part of the region {region} was not recorded in {chrom.name}. "
                 "Move or shrink the region, or leave that run out."
             )
+    noise = np.array([local_noise(chrom, *pixels[chrom.grid, chrom.frame]) for chrom in chroms])
     # Averaging a faster run's points lowers its noise.
-    noise = np.array([estimate_noise(c) * np.sqrt(grid.n2 / c.grid.n2) for c in chroms])
+    noise *= np.sqrt([grid.n2 / chrom.grid.n2 for chrom in chroms])
     t1, t2 = grid.to_points(0, columns)[:, 0], grid.to_points(rows, 0)[:, 1]
     return Windows(tuple(chroms), region, values, t1, t2, grid.step, noise, grid, rows, columns)
 

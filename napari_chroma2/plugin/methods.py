@@ -179,7 +179,8 @@ def put_groups(workspace: Workspace, method: Method, result: RunResult) -> None:
     bench = open_workbench(workspace.viewer)
     title = bench.title
     groups = bench.open_tool("Groups")
-    groups.measure_with(result.template, options.get("mode"), options.get("internal_standard"))
+    mode, standard = options.get("mode"), options.get("internal_standard")
+    groups.measure_with(result.template, mode, standard, options.get("quantity", "area"))
     bench.open_tool(title)
     if title == "Batch":
         groups.show_drawings(True)

@@ -1,18 +1,12 @@
 """Bleed streaks: narrow ridges that run on for many slices, curving slowly, at a steady height.
 
-Each is followed from slice to slice and straightened. Its running median along t1 is then the
-streak without the peaks that sit on it.
+Each is followed here from slice to slice; `streak_fit` then tells it from the peaks that sit on it.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import (
-    binary_dilation,
-    gaussian_filter1d,
-    map_coordinates,
-    median_filter,
-)
+from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.signal import find_peaks, savgol_filter
 
 from ..model import Array, Chroma2Error, Chroma2gram, Step
@@ -20,7 +14,8 @@ from ..model.arrays import as_number
 from ..model.gaussian import parabola_top
 from ..model.guard import guarded
 from ..model.watch import progress
-from .noise import estimate_noise
+from .noise import noise_model
+from .streak_fit import Course, fit_streaks
 
 # Slices for which a peak may hide a streak.
 _HIDDEN = 8
@@ -55,25 +50,28 @@ def remove_streaks(
     if as_number(length, "streak length") < 10:
         raise Chroma2Error(f"A streak of {length} slices looks like a peak. Give 10 or more.")
     widest = chrom.period / 20 if width is None else as_number(width, "width", positive=True)
-    noise, n2 = estimate_noise(chrom), chrom.grid.n2
+    n2 = chrom.grid.n2
     known = np.flatnonzero(np.isfinite(chrom.signal))
     signal = np.interp(np.arange(chrom.values.size), known, chrom.signal[known])
-    noise = max(noise, 1e-9 * np.ptp(signal))
-    counts = []
-    # A streak on the flank of a taller one shows only once that is gone.
+    noise = np.repeat(np.maximum(noise_model(chrom).by_slice, 1e-9 * np.ptp(signal)), n2)
+    courses: list[Course] = []
+    streaks, counts = np.zeros(len(signal)), []
+    # A streak on the flank of a taller one shows only once that is gone. All are then fitted anew.
     for _ in range(2):
-        ridges = _follow(_find_crests(signal, noise, widest / chrom.grid.step), n2)
+        ridges = _follow(_find_crests(signal - streaks, noise, widest / chrom.grid.step), n2)
         tracks = [np.array(ridge.crests) for ridge in ridges if len(ridge.crests) >= _MOST * length]
-        tracks = [track for track in tracks if _is_streak(track, int(length), noise)]
-        for track in sorted(tracks, key=lambda track: -np.median(track[:, 2])):
-            _subtract(signal, track, n2, int(length), (known[0], known[-1]), noise)
-        counts.append(len(tracks))
-    values = np.where(np.isnan(chrom.values), np.nan, chrom.grid.wind(signal))
+        found = [_course(t, n2, int(length)) for t in tracks if _is_streak(t, int(length), noise[::n2])]
+        counts.append(len(found))
+        if not found:
+            break
+        courses += found
+        streaks = fit_streaks(chrom.signal, courses, n2, int(length) // 2, noise)
+    values = chrom.values - chrom.grid.wind(streaks)
     step = Step("remove_streaks", {"length": length, "width": width})
     return chrom.with_values(values, step, streaks=counts[0])
 
 
-def _find_crests(signal: Array, noise: float, widest: float) -> Array:
+def _find_crests(signal: Array, noise: Array, widest: float) -> Array:
     """The position, height and width of each narrow maximum, one a row."""
     smooth = gaussian_filter1d(signal, max(widest / 20, 0.5))
     window = int(np.clip(8 * widest, 5, len(signal) + 5))
@@ -113,17 +111,18 @@ def _follow(crests: Array, n2: int) -> list[_Ridge]:
     return ridges
 
 
-def _is_streak(track: Array, length: int, noise: float) -> bool:
+def _is_streak(track: Array, length: int, noise: Array) -> bool:
     """A band of homologues rises and falls with each compound, and one wide peak does so once."""
     span, height = track[-1, 0] - track[0, 0] + 1, track[:, 2]
     usual = median_filter(height, length // 2 | 1, mode="nearest")
-    steady = np.abs(height - usual) <= _STEADY * usual + np.minimum(1.5 * noise, 0.3 * usual)
+    slack = np.minimum(1.5 * noise[track[:, 0].astype(int)], 0.3 * usual)
+    steady = np.abs(height - usual) <= _STEADY * usual + slack
     one_peak = span < 3 * length and max(usual[0], usual[-1]) < 0.3 * usual.max()
     return span >= length and steady.sum() >= _MOST * span and not one_peak
 
 
-def _centre_line(track: Array, length: int) -> tuple[Array, Array]:
-    """The slices of a streak and its smoothed row in each, carried on beyond both ends."""
+def _course(track: Array, n2: int, length: int) -> Course:
+    """A streak's smoothed centre line, carried on beyond both ends, where it fades out."""
     columns = np.arange(track[0, 0], track[-1, 0] + 1)
     rows = np.interp(columns, track[:, 0], track[:, 1])
     window = (length - 1) | 1
@@ -131,65 +130,7 @@ def _centre_line(track: Array, length: int) -> tuple[Array, Array]:
         line = savgol_filter(rows, window, 2)
         limit = 3 * np.median(np.abs(rows - line))
         rows = rows.clip(line - limit, line + limit)
-    beyond = length // 2
-    columns = np.arange(columns[0] - beyond, columns[-1] + beyond + 1)
-    return columns, np.pad(line, beyond, mode="reflect", reflect_type="odd")
-
-
-def _subtract(
-    signal: Array, track: Array, n2: int, length: int, ends: tuple[int, int], noise: float
-) -> None:
-    """Take one streak out of `signal`, in place."""
-    columns, rows = _centre_line(track, length)
-    reach = int(min(np.ceil(2.5 * np.median(track[:, 3])), (n2 - 2) // 2))
-    centres = columns * n2 + rows
-    centres = centres[(centres - reach >= ends[0]) & (centres + reach + 1 <= ends[1])]
-    if len(centres) < 3 or reach < 1:
-        return
-    offsets = np.arange(-reach, reach + 1)
-    index = np.round(centres).astype(int)[:, None] + offsets
-    fraction = centres - np.round(centres)
-    strip = _shift_rows(signal[index], fraction)
-    # Without its level, a slice's baseline need not have been removed first.
-    strip -= np.quantile(strip, 0.15, axis=1, keepdims=True)
-    window = (2 * length // 3 | 1, 1)
-    profile = _above_ground(median_filter(strip, window, mode="nearest"))
-    # Even a median is raised by a peak on a slope, so it is taken again without the peaks.
-    free = np.flatnonzero(~_fit_jitter(profile, strip)[1])
-    if len(free):
-        bare = [np.interp(np.arange(len(strip)), free, row[free]) for row in strip.T]
-        profile = _above_ground(median_filter(np.transpose(bare), window, mode="nearest"))
-    # Where a tall peak has bent the line, the streak must not dig a hole beside it.
-    streak = np.minimum(_fit_jitter(profile, strip)[0], np.maximum(strip, 0.0) + 3 * noise)
-    signal[index] -= _shift_rows(streak, -fraction)
-
-
-def _shift_rows(strip: Array, by: Array) -> Array:
-    rows, points = np.indices(strip.shape)
-    return map_coordinates(strip, [rows, points + by[:, None]], order=3, mode="nearest")
-
-
-def _above_ground(strip: Array) -> Array:
-    """What stands above the line between the lowest points on either side of the middle."""
-    middle = strip.shape[1] // 2
-    rows, points = np.arange(len(strip))[:, None], np.arange(strip.shape[1])
-    calm = gaussian_filter1d(strip, middle / 12, axis=1)
-    left = calm[:, :middle].argmin(axis=1)[:, None]
-    right = calm[:, middle + 1 :].argmin(axis=1)[:, None] + middle + 1
-    low, high = (
-        np.minimum(calm, strip + np.abs(strip - calm) / 2)[rows, at] for at in (left, right)
-    )
-    ground = low + (high - low) * (points - left) / (right - left)
-    return np.where((points > left) & (points < right), np.maximum(strip - ground, 0.0), 0.0)
-
-
-def _fit_jitter(profile: Array, strip: Array) -> tuple[Array, Array]:
-    """The profile following the modulator's jitter, and the slices where a peak hides it."""
-    slope = np.gradient(profile, axis=1)
-    line = np.broadcast_to(np.linspace(-1, 1, strip.shape[1]), strip.shape)
-    terms = np.stack([profile, slope, line, np.ones(strip.shape)], axis=2)
-    fitted = (np.linalg.pinv(terms) @ strip[:, :, None])[:, :2, 0] - [1, 0]
-    usual = median_filter(np.abs(fitted), (min(41, len(fitted)), 1), mode="mirror")
-    under_peak = binary_dilation((np.abs(fitted) > 5 * usual).any(axis=1))
-    fitted = np.where(under_peak[:, None], 0.0, fitted).clip([-1, -1], [0.5, 1])
-    return profile * (1 + fitted[:, :1]) + slope * fitted[:, 1:], under_peak
+    beyond = 2 * length // 3
+    centres = np.pad(columns * n2 + line, beyond, mode="reflect", reflect_type="odd")
+    presence = np.minimum(2 * np.pad(np.ones(len(line)), beyond, mode="linear_ramp"), 1)
+    return Course(centres, presence, float(np.median(track[:, 3])))

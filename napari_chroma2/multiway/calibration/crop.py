@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...model import Chroma2gram, Step
-from ...preprocess.noise import estimate_noise
+from ...preprocess.noise import noise_model, noise_notes
 from ..saturation import AT_LIMIT, clocks_at_limit
 from ..shifting.problem import SURROUNDINGS
 from .targets import Target, check_targets
@@ -20,7 +20,7 @@ def crop_to_targets(chrom: Chroma2gram, targets: Sequence[Target]) -> dict[str, 
     Each piece notes the noise of the whole run and where the detector stood at its limit, and
     leaves the recording and spectra behind.
     """
-    meta = {**chrom.meta, "noise": estimate_noise(chrom)}
+    meta = {**chrom.meta, **noise_notes(chrom, noise_model(chrom))}
     grid, at_limit, pieces = chrom.grid, clocks_at_limit(chrom), {}
     for target in check_targets(targets):
         region = target.region

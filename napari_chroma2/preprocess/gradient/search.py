@@ -1,0 +1,170 @@
+"""Find each slice's shift, and the peaks to mask."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
+
+from ...model import Array
+from .background import Gradient
+from .masks import DIP_SDS, PEAK_SDS, find_loose, find_peaks, scatter, smoothed
+from .slices import SliceFit, between, fill_gaps, shift_slices, summed
+
+# The search sees slices averaged down to this many points; more only cost time.
+_SEARCH_POINTS = 256
+# A valve's timing is good to well within this share of the period.
+_LARGEST_SHIFT = 0.1
+# Below this many points, a shift is as good as a multiple of the slope, and nothing is moved.
+_SMALL_SHIFT = 0.1
+# Scatters from some dozens of slices differ by less than this factor by chance.
+_WORSE = 2.0
+_ALIGNMENTS = 3
+_MOST_MODES = 3
+# A mode holds this many times the variance of the strongest one in noise.
+_MODE_STRENGTH = 3.0
+# And it shows in this share of the slices, which a peak that escaped the mask does not.
+_MODE_SLICES = 0.15
+ITER=1;ROB=2;QU=.75;FA=3
+
+def find_gradient(slices: Array, bridge: int) -> Gradient:
+    """The gradient in `slices`, whose widest peak lasts `bridge` of them."""
+    n2 = slices.shape[1]
+    together = -(-n2 // _SEARCH_POINTS)
+    starts = np.arange(0, n2, together)
+    sizes = np.diff(starts, append=n2)
+    coarse = np.add.reduceat(slices, starts, axis=1) / sizes if together > 1 else slices
+    found = _search(coarse, bridge)
+    if together == 1:
+        return found
+    middles = starts + (sizes - 1) / 2
+    modes = np.array([np.interp(np.arange(n2), middles, mode) for mode in found.modes])
+    ground, loose = (np.repeat(mask, sizes, axis=1) for mask in (found.ground, found.loose))
+    moving = np.interp(np.arange(n2), middles, found.moving)
+    return Gradient(found.shifts * together, moving, ground, loose, modes.reshape(-1, n2), bridge)
+
+
+def _search(slices: Array, bridge: int) -> Gradient:
+    n1, n2 = slices.shape
+    filled = fill_gaps(slices)
+    aligned, shifts = _align(filled, bridge)
+    moving = _find_moving(filled, aligned, shifts)
+    aligned = filled + moving * (aligned - filled)
+    level = _first_background(aligned, bridge)
+    moved = np.arange(n1 * n2).reshape(n1, n2) + np.round(shifts).astype(int)[:, None]
+    recorded = np.isfinite(slices).take(moved, mode="clip")
+    rest = smoothed(aligned - level)
+    height = rest / scatter(rest)
+    ground = recorded & ~find_peaks(height) & (height > -DIP_SDS)
+    loose = np.zeros_like(ground)
+    modes = _find_modes(aligned, level, ground)
+    for _ in range(ITER):
+        level = Gradient(shifts, moving, ground, loose, modes, bridge).fit(aligned, level)
+        rest = smoothed(aligned - level)
+        sd = scatter(rest)
+        loose = loose | find_loose(rest / sd, bridge) & recorded
+        if loose.any():
+            # Only what is short stands out as a peak there.
+            short = aligned - _running_median(aligned, max(bridge // 4, 1))
+            rest = np.where(loose, smoothed(short), rest)
+        ground = recorded & ~find_peaks(rest / sd)
+    return Gradient(shifts, moving, ground, loose, modes, bridge)
+
+
+def _align(slices: Array, bridge: int) -> tuple[Array, Array]:
+    """The slices, each moved to match its neighbours, and their shifts."""
+    aligned, shifts = slices, np.zeros(len(slices))
+    limit = _LARGEST_SHIFT * slices.shape[1]
+    for _ in range(_ALIGNMENTS):
+        _, steps = _fit_changes(aligned, bridge)
+        typical = np.sort(np.abs(steps))[len(steps) // 2]
+        if typical < _SMALL_SHIFT and not shifts.any():
+            break
+        shifts = np.clip(shifts + summed(steps), -limit, limit)
+        aligned = shift_slices(slices, shifts)
+        if typical < 5 * _SMALL_SHIFT:
+            break
+    return aligned, shifts
+
+
+def _find_moving(slices: Array, aligned: Array, shifts: Array) -> Array:
+    """The share of the shift for each t2. It is zero where shifting makes slices less alike."""
+    if not shifts.any():
+        return np.ones(slices.shape[1])
+    before, after = (scatter(np.diff(each, axis=0)) for each in (slices, aligned))
+    width = 2 * int(np.abs(shifts).max()) + 3
+    fixed = maximum_filter1d(after > _WORSE * before, 2 * width - 1, mode="wrap")
+    return 1 - uniform_filter1d(fixed.astype(float), width, mode="wrap")
+
+
+def _fit_changes(slices: Array, bridge: int) -> tuple[Array, Array]:
+    return _fit_robustly(np.diff(slices, axis=0), between(_section_medians(slices, bridge)))
+
+
+def _first_background(aligned: Array, bridge: int) -> Array:
+    """A background from medians and robust fits, which need no mask."""
+    changes, _ = _fit_changes(aligned, bridge)
+    level = summed(changes)
+    # On a slope, a peak or an end of the run moves the median. So the slope goes first.
+    level += _section_medians(aligned - level, 2 * bridge)
+    level += _running_median(aligned - level, bridge)
+    return level + _fit_robustly(aligned - level, level)[0]
+
+
+def _section_medians(slices: Array, length: int) -> Array:
+    """A quick stand-in for a running median: those of sections, on straight lines."""
+    n1 = len(slices)
+    size = min(length + 1, (n1 + 1) // 2)
+    starts = np.unique(np.linspace(0, n1 - size, -(-n1 // size) + 1).round().astype(int))
+    medians = np.sort(slices[starts[:, None] + np.arange(size)], axis=1)[:, size // 2]
+    beyond = np.arange(n1) - (size - 1) / 2
+    before = np.clip(np.searchsorted(starts, beyond) - 1, 0, len(starts) - 2)
+    share = (beyond - starts[before]) / np.diff(starts)[before]
+    return medians[before] + share[:, None] * np.diff(medians, axis=0)[before]
+
+
+def _running_median(slices: Array, reach: int) -> Array:
+    half = min(reach, len(slices) - 1)
+    padded = np.pad(slices.T, ((0, 0), (half, half)), mode="reflect")
+    # SciPy's median is far quicker in one dimension.
+    median = median_filter(padded.ravel(), 2 * half + 1).reshape(padded.shape)
+    return np.ascontiguousarray(median[:, half:-half].T)
+
+
+def _fit_robustly(rest: Array, background: Array) -> tuple[Array, Array]:
+    """A `SliceFit` with Tukey's weights in place of a mask."""
+    fit, misfit = SliceFit(background), rest
+    for _ in range(ROB):
+        sd = scatter(misfit)
+        size = np.abs(misfit) / sd
+        # A slice that is off as a whole must not lose all its weight.
+        usual = np.sort(size, axis=1)[:, int(QU * size.shape[1]), None]
+        weights = np.maximum(1 - (size / np.maximum(PEAK_SDS, FA * usual)) ** 2, 0) ** 2
+        own, late = fit(rest, weights)
+        misfit = rest - own
+    return own, late
+
+
+def _find_modes(aligned: Array, level: Array, ground: Array) -> Array:
+    """The principal components of the changes from slice to slice that `SliceFit` leaves."""
+    both, changes = (ground[1:] & ground[:-1]).astype(float), np.diff(aligned, axis=0)
+    rest = (changes - SliceFit(between(level))(changes, both)[0]) * both
+    n1, n2 = rest.shape
+    modes: list[Array] = []
+    while len(modes) < _MOST_MODES and rest.any():
+        # Alternating least squares, which skips the masked points.
+        scores = rest[:, np.abs(rest).sum(axis=0).argmax()]
+        for _ in range(4):
+            mode = _loadings(rest.T, both.T, scores)
+            scores = _loadings(rest, both, mode)
+        part = np.outer(scores, mode) * both
+        rest = rest - part
+        noise = (np.sqrt(n1) + np.sqrt(n2)) ** 2 * np.mean(rest**2)
+        shares = np.sum(part**2, axis=1)
+        strong = shares.sum() > _MODE_STRENGTH * noise
+        if not strong or shares.sum() ** 2 < _MODE_SLICES * n1 * (shares @ shares):
+            break
+        modes.append(mode)
+    return np.array(modes).reshape(-1, n2)
+
+
+def _loadings(rest: Array, weights: Array, other: Array) -> Array:
+    other = other / np.abs(other).max()
+    return rest @ other / (weights @ other**2 + 1e-3 * (other @ other))

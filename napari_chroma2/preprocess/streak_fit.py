@@ -1,0 +1,185 @@
+"""The signal of streaks whose courses are known, without the peaks on them or the ground below.
+
+Each pixel near a streak is predicted from the same place on the streak in the slices around it, by
+local quadratic regression with the peaks masked. Streaks that crowd together are thus fitted as
+one band. The pixel itself is left out, so its noise stays, and the signal is never resampled.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d, median_filter
+from scipy.optimize import isotonic_regression
+
+from ..model import Array
+
+# In widths at half height: how far a streak's foot and tail reach to either side.
+_REACH = 4.0
+# The slices on either side that predict a pixel. More add time and little precision.
+_NEIGHBOURS = 10
+# In standard deviations of a streak's own scatter: what stands higher is a peak.
+_PEAK = 3.5
+# Each round masks the peaks that the last fit showed; after three, little changes.
+_ROUNDS = 3
+_MAD_TO_SD = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A streak's `centres` along the unwound signal, one a slice, and its `width` in points.
+
+    `presence` falls from one to zero beyond the ends, so that a streak is never cut off square.
+    """
+
+    centres: Array
+    presence: Array
+    width: float
+
+    def strip(self, n2: int) -> tuple[Array, Array]:
+        """The points within reach, a row for each slice, and their distances in widths."""
+        reach = int(min(np.ceil(_REACH * self.width), (n2 - 1) // 2))
+        points = np.round(self.centres).astype(int)[:, None] + np.arange(-reach, reach + 1)
+        return points, (points - self.centres[:, None]) / self.width
+
+
+def fit_streaks(signal: Array, courses: list[Course], n2: int, span: int, noise: Array) -> Array:
+    """What the streaks add to the unwound `signal`, judged from `span` slices on either side."""
+    band = _Band(signal, courses, n2, span)
+    width = float(np.median([course.width for course in courses]))
+    lasting = band.median()
+    for _ in range(_ROUNDS):
+        on_peak = band.find_peaks(lasting, width, noise)
+        lasting = band.regress(on_peak, lasting)
+    ground = _ground(lasting, band.points, width, n2)
+    streaks, above = band.spread(lasting - ground), band.spread(band.own - ground)
+    for course in courses:
+        _follow_jitter(streaks, above, on_peak, course, n2)
+    # A tall streak is noisier than the ground. That excess goes with it, or it would give peaks.
+    left = above - streaks
+    own_share = 1 - noise[band.points] / np.maximum(band.scatter(left), noise[band.points])
+    streaks += band.spread(own_share) * left * ~on_peak
+    # Ahead of a sudden start the fit overshoots, and must not dig a hole.
+    return np.minimum(streaks, np.maximum(above, 0) + 3 * noise) * band.presence
+
+
+class _Band:
+    """The recorded `points` near any streak, and their neighbours along it, a row for each lag."""
+
+    def __init__(self, signal: Array, courses: list[Course], n2: int, span: int) -> None:
+        recorded = np.isfinite(signal)
+        self.presence, slope, bend = _flow(courses, n2, len(signal))
+        self.points = np.flatnonzero((self.presence > 0) & recorded)
+        lags = np.unique(np.linspace(1, span, _NEIGHBOURS).round())
+        lags = np.concatenate([-lags[::-1], lags])[:, None]
+        places = self.points + lags * (n2 + slope[self.points] + lags / 2 * bend[self.points])
+        self.nearest = np.round(places).astype(int).clip(0, len(signal) - 1)
+        self.known = (np.abs(places - self.nearest) < 1) & recorded[self.nearest]
+        levelled = _without_level(signal, n2)
+        self.own = levelled[self.points]
+        self.values = map_coordinates(levelled, places[None], mode="nearest")
+        self.lags = lags[:, 0] / (span + 1)
+
+    def spread(self, values: Array) -> Array:
+        """`values` of the band's points as a whole signal, zero elsewhere."""
+        whole = np.zeros(len(self.presence))
+        whole[self.points] = values
+        return whole
+
+    def median(self) -> Array:
+        return _median(self.values, self.known)
+
+    def scatter(self, residual: Array) -> Array:
+        """The robust standard deviation of a whole signal's `residual`, along the streak."""
+        inside = self.known & (self.presence[self.nearest] > 0)
+        return _MAD_TO_SD * _median(np.abs(residual)[self.nearest], inside)
+
+    def find_peaks(self, lasting: Array, width: float, noise: Array) -> Array:
+        """Where the signal stands above the fit by more than it scatters along the streak."""
+        excess = gaussian_filter1d(self.spread(self.own - lasting), width / 2)
+        smoothed_noise = noise[self.points] / np.sqrt(max(np.sqrt(np.pi) * width, 1))
+        limit = _PEAK * np.maximum(self.scatter(excess), smoothed_noise)
+        peak = self.spread(excess[self.points] > limit) > 0
+        # A peak's foot reaches a slice further, and half a width.
+        middle = len(self.lags) // 2
+        peak[self.points] |= peak[self.nearest[middle - 1 : middle + 1]].any(axis=0)
+        return maximum_filter1d(peak, 2 * round(width / 2) + 1)
+
+    def regress(self, on_peak: Array, fallback: Array) -> Array:
+        """The weighted parabola through each point's free neighbours, at the point itself."""
+        weights = (self.known & ~on_peak[self.nearest]) * (1 - self.lags[:, None] ** 2) ** 2
+        powers = self.lags ** np.arange(5)[:, None]
+        moments = (powers @ weights).T
+        # A slight ridge penalty keeps the parabola tame where few neighbours are free.
+        normal = moments[:, np.add.outer(range(3), range(3))] + np.diag([1e-3, 1e-3, 3e-3])
+        right = (powers[:3] @ (weights * (self.values - fallback))).T
+        return fallback + np.linalg.solve(normal, right[:, :, None])[:, 0, 0]
+
+
+def _flow(courses: list[Course], n2: int, size: int) -> tuple[Array, Array, Array]:
+    """At each point: the streaks' presence, and the slope and bend of the nearest, in rows."""
+    presence, total, slope, bend = np.zeros((4, size))
+    for course in courses:
+        points, distance = course.strip(n2)
+        inside = (points >= 0) & (points < size)
+        rows, at = np.nonzero(inside)[0], points[inside]
+        weight = course.presence[rows] / (1 + distance[inside] ** 4)
+        steps = np.gradient(course.centres) - n2
+        presence[at] = np.maximum(presence[at], course.presence[rows])
+        total[at] += weight
+        slope[at] += weight * steps[rows]
+        bend[at] += weight * gaussian_filter1d(np.gradient(steps), 3)[rows]
+    total[total == 0] = 1
+    return presence, slope / total, bend / total
+
+
+def _without_level(signal: Array, n2: int) -> Array:
+    """`signal` without gaps, less each slice's level: the baseline need not be corrected first."""
+    everywhere, known = np.arange(len(signal)), np.flatnonzero(np.isfinite(signal))
+    filled = np.interp(everywhere, known, signal[known])
+    levels = np.quantile(filled.reshape(-1, n2), 0.25, axis=1)
+    return filled - np.interp(everywhere, everywhere[n2 // 2 :: n2], levels)
+
+
+def _median(values: Array, known: Array) -> Array:
+    """The median of each column's known values, or zero. `np.nanmedian` is far slower."""
+    ordered, count = np.sort(np.where(known, values, np.inf), axis=0), known.sum(axis=0)
+    middle = np.take_along_axis(ordered, np.array([(count - 1) // 2, count // 2]), axis=0)
+    return np.where(count > 0, middle.mean(axis=0), 0.0)
+
+
+def _ground(lasting: Array, points: Array, width: float, n2: int) -> Array:
+    """A string stretched under each crossing of the band: its lower convex hull."""
+    crossings = []
+    for part in np.split(lasting, np.flatnonzero(np.diff(points) > 1) + 1):
+        if len(part) <= 2 * n2:
+            crossings.append(part)
+        else:
+            # A band that fills whole slices has no edges, so it is cut where it is lowest.
+            lowest = np.median(part[: len(part) // n2 * n2].reshape(-1, n2), axis=0).argmin()
+            crossings += np.split(part, range(lowest or n2, len(part), n2))
+    grounds = []
+    for crossing in crossings:
+        calm = gaussian_filter1d(crossing, width / 4)
+        slopes = isotonic_regression(np.diff(calm)).x if len(calm) > 1 else []
+        grounds.append(calm[0] + np.cumsum([0, *slopes]))
+    return np.concatenate(grounds)
+
+
+def _follow_jitter(streaks: Array, above: Array, on_peak: Array, course: Course, n2: int) -> None:
+    """Scale and shift one streak in each slice, in place, since the modulator is not exact."""
+    points, distance = course.strip(n2)
+    inside = (points >= 0) & (points < len(streaks))
+    at = points.clip(0, len(streaks) - 1)
+    core = streaks[at] * inside * np.exp(-0.5 * (distance / 1.2) ** 4)
+    shapes = np.stack([core, np.gradient(core, axis=1)], axis=2)
+    terms = np.concatenate([shapes, inside[:, :, None]], axis=2)
+    crest = np.abs(distance) < 1
+    used = (inside & (crest | ~on_peak[at]))[:, :, None]
+    left = (above[at] - streaks[at])[:, :, None]
+    gain, shift = (np.linalg.pinv(terms * used) @ left)[:, :2, 0].T
+    hidden = (on_peak[at] & crest).any(axis=1)
+    usual = 3 * median_filter(np.abs(shift), 41, mode="mirror")
+    # A peak can only add, so a streak may shrink under one but not grow.
+    gain = gain.clip(-1, np.where(hidden, 0.0, 0.5))
+    shift = np.where(hidden, shift.clip(-usual, usual), shift).clip(-course.width / 4, course.width / 4)
+    streaks[points[inside]] += (gain[:, None] * core + shift[:, None] * shapes[:, :, 1])[inside]
