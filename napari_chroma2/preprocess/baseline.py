@@ -11,6 +11,7 @@ from .blocks import sum_blocks
 from .gradient import find_gradient
 from .ground import repeating_height
 from .knots import knot_baseline
+from .leftovers import gradient_left, gradient_misfit, no_quiet_stretch
 from .noise import carried_noise, noise_model
 
 _OPTIONS = {
@@ -22,6 +23,10 @@ _OPTIONS = {
     "snip": ("width",),
 }
 METHODS = tuple(_OPTIONS)
+_REASONS = {
+    "gradient": "A background repeats in every slice.",
+    "knots": "No background repeats in every slice, so humps are kept as sample.",
+}
 # pybaselines' systems lose their precision on wider peaks, so points are averaged down to this.
 _WIDEST = 200
 
@@ -37,15 +42,19 @@ def correct_baseline(
 ) -> Chroma2gram:
     """Subtract the baseline. The noise is left on both sides of zero, so sums stay unbiased.
 
-    The noise's standard deviation is put in ``meta["noise"]``.
+    The noise's standard deviation is put in ``meta["noise"]``, the method used in
+    ``meta["baseline_method"]``, and why in ``meta["baseline_reason"]``. A warning says so if a
+    repeating background is left, or if sample may have gone with the baseline.
 
     Parameters
     ----------
-    method : {"knots", "arpls", "asls", "snip"}
-        One knot in each slice's quiet stretch, or a method of pybaselines along the continuous
-        signal. Those follow faster wander, and take unresolved humps for baseline.
+    method : {"knots", "auto", "gradient", "arpls", "asls", "snip"}
+        "knots" joins one knot in each slice's quiet stretch, and keeps humps. "gradient" removes
+        a background that repeats in every slice, also from a diode array's spectra. "auto"
+        chooses between these two. The others are methods of pybaselines along the continuous
+        signal, which take unresolved humps for baseline.
     bridge : int
-        For knots: a rise that is over within this many slices is taken for sample.
+        For auto, knots and gradient: a rise that is over within this many slices is sample.
     quiet_t2 : (float, float), optional
         For knots: the t2 range, in seconds, in which nothing elutes; it may run past the period.
         By default each slice's quiet stretch is looked for.
@@ -61,28 +70,30 @@ def correct_baseline(
     chosen = method if method != "auto" else "gradient" if height else "knots"
     if chosen == "knots":
         level, crowded = knot_baseline(chrom, slices, blocks, noise.by_slice, int(bridge), quiet_t2)
+        doubt = gradient_left(chrom, chosen, height, noise.typical)
+        doubt = doubt or no_quiet_stretch(chrom, crowded, bridge)
     elif chosen == "gradient":
-        level = find_gradient(slices, int(bridge)).background(slices).ravel()
+        background = find_gradient(slices, int(bridge)).background(slices)
+        doubt = gradient_misfit(chrom, slices, background, noise.by_slice, repeats=bool(height))
+        level = background.ravel()
     else:
         level = _fit_with_pybaselines(chrom, slices.ravel(), method, width)
+        if height:
+            # They follow a gradient's slopes, and cut through its ridges.
+            rest = sum_blocks(slices - level.reshape(slices.shape))
+            height = repeating_height(chrom, rest, expected=True)
+        doubt = gradient_left(chrom, chosen, height, noise.typical)
+    if doubt:
+        warn(doubt)
     level[padding] = 0.0
     options = {"bridge": bridge, "quiet_t2": quiet_t2, "width": width}
     step = Step("correct_baseline", {"method": method, **{k: options[k] for k in _OPTIONS[method]}})
-    if chosen == "knots" and len(crowded) > max(bridge, chrom.grid.n1 / 5):
-        first, last = np.quantile(crowded, [0.02, 0.98]) / 60
-        warn(
-            f"In {chrom.name}, {len(crowded) / chrom.grid.n1:.0%} of the slices have no quiet "
-            f"stretch, mostly from {first:.1f} to {last:.1f} min. The baseline there is a guess, "
-            "and the floor of a hump may go with it. For the hump's area, subtract a blank instead."
-        )
     return chrom.with_values(
         chrom.values - chrom.grid.wind(level),
         step,
         **{"noise": noise.typical, **carried_noise(chrom)},
         baseline_method=chosen,
-        baseline_reason="A background repeats in every slice."
-        if height
-        else "The ground is level.",
+        baseline_reason=_REASONS[chosen] if method == "auto" else "It was asked for.",
     )
 
 

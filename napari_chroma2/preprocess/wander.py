@@ -7,7 +7,7 @@ apart, and the wander is followed on the empty ground, as a random walk seen thr
 
 import numpy as np
 from scipy.linalg import solveh_banded
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import grey_opening, maximum_filter1d, uniform_filter1d
 
 from ..model import Array
 from .blocks import Blocks
@@ -45,8 +45,10 @@ def follow_wander(blocks: Blocks, rest: Array, noise: Array) -> Array:
     ranked = np.sort(np.where(flat, rest, np.inf), axis=1)
     floor = np.take_along_axis(ranked, flat.sum(axis=1, keepdims=True) // 3, axis=1)
     above = np.minimum(rest - np.where(np.isfinite(floor), floor, 0), 4 * wander)
-    sample = (uniform_filter1d(above, _SLICES, axis=0) > 1.5 * wander) | (above > 3.5 * wander)
-    sample = maximum_filter1d(sample.ravel(), 3)
+    repeated = uniform_filter1d(above, _SLICES, axis=0) > 1.5 * wander
+    # A peak may lie in one slice alone, but it is over sooner than a surge of the baseline.
+    surge = grey_opening(above.ravel(), _FAR) > 2 * wander
+    sample = maximum_filter1d(repeated.ravel() | (above.ravel() > 3.5 * wander) & ~surge, 3)
     empty = (flat & (np.abs(rest) < _HIGHEST * wander)).ravel() & ~sample
 
     stiffness = scatter / step

@@ -22,7 +22,10 @@ _MOST_MODES = 3
 _MODE_STRENGTH = 3.0
 # And it shows in this share of the slices, which a peak that escaped the mask does not.
 _MODE_SLICES = 0.15
-ITER=1;ROB=2;QU=.75;FA=3
+_REWEIGHTINGS = 2
+# Tukey's weights reach this many times the upper quartile of a slice's misfit.
+_TUKEY_REACH = 3
+
 
 def find_gradient(slices: Array, bridge: int) -> Gradient:
     """The gradient in `slices`, whose widest peak lasts `bridge` of them."""
@@ -55,16 +58,15 @@ def _search(slices: Array, bridge: int) -> Gradient:
     ground = recorded & ~find_peaks(height) & (height > -DIP_SDS)
     loose = np.zeros_like(ground)
     modes = _find_modes(aligned, level, ground)
-    for _ in range(ITER):
-        level = Gradient(shifts, moving, ground, loose, modes, bridge).fit(aligned, level)
-        rest = smoothed(aligned - level)
-        sd = scatter(rest)
-        loose = loose | find_loose(rest / sd, bridge) & recorded
-        if loose.any():
-            # Only what is short stands out as a peak there.
-            short = aligned - _running_median(aligned, max(bridge // 4, 1))
-            rest = np.where(loose, smoothed(short), rest)
-        ground = recorded & ~find_peaks(rest / sd)
+    level = Gradient(shifts, moving, ground, loose, modes, bridge).fit(aligned, level)
+    rest = smoothed(aligned - level)
+    sd = scatter(rest)
+    loose = find_loose(rest / sd, bridge) & recorded
+    if loose.any():
+        # Only what is short stands out as a peak there.
+        short = aligned - _running_median(aligned, max(bridge // 4, 1))
+        rest = np.where(loose, smoothed(short), rest)
+    ground = recorded & ~find_peaks(rest / sd)
     return Gradient(shifts, moving, ground, loose, modes, bridge)
 
 
@@ -131,12 +133,12 @@ def _running_median(slices: Array, reach: int) -> Array:
 def _fit_robustly(rest: Array, background: Array) -> tuple[Array, Array]:
     """A `SliceFit` with Tukey's weights in place of a mask."""
     fit, misfit = SliceFit(background), rest
-    for _ in range(ROB):
+    for _ in range(_REWEIGHTINGS):
         sd = scatter(misfit)
         size = np.abs(misfit) / sd
         # A slice that is off as a whole must not lose all its weight.
-        usual = np.sort(size, axis=1)[:, int(QU * size.shape[1]), None]
-        weights = np.maximum(1 - (size / np.maximum(PEAK_SDS, FA * usual)) ** 2, 0) ** 2
+        usual = np.sort(size, axis=1)[:, 3 * size.shape[1] // 4, None]
+        weights = np.maximum(1 - (size / np.maximum(PEAK_SDS, _TUKEY_REACH * usual)) ** 2, 0) ** 2
         own, late = fit(rest, weights)
         misfit = rest - own
     return own, late
