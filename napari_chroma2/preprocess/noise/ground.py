@@ -20,6 +20,8 @@ _FILTERED = 1.25
 _REPEATED = 0.8
 # Slow noise is sought in single slices, and then in several, which hold more of its waves.
 _SLICES_TOGETHER = (1, 8)
+# More slices than this add time and no precision.
+_MOST_SLICES = 300
 # The stretches are the more precise, so slow noise must be this many times what they show.
 _SLOW = 1.2
 # Fewer points than this above a threshold are too few to measure their scatter.
@@ -50,18 +52,18 @@ class GroundNoise:
 @remembered
 def ground_noise(chrom: Chroma2gram) -> GroundNoise:
     """Measure the noise of `chrom` as it stands."""
-    if np.isfinite(chrom.signal).sum() < 3:
+    if np.count_nonzero(np.isfinite(chrom.signal)) < 3:
         raise Chroma2Error(f"{chrom.name} has too few recorded points to measure its noise.")
     censored = censored_noise(chrom)
     if censored is None:
         return _live_noise(chrom, np.ones(chrom.grid.n1, dtype=bool))
-    live = np.isnan(censored.sd)
+    live = np.isnan(censored.sd) & np.isfinite(chrom.values).any(axis=0)
     if np.isfinite(chrom.values[:, live]).sum() < _LEAST_LIVE_POINTS:
         return GroundNoise(bridge(censored.sd), 1.0, censored.spike)
     seen = _live_noise(chrom, live)
     # A slice that is barely lifted off zero cannot be much quieter than those that rest on it.
     sd = np.where(live, np.maximum(seen.sd, np.nanmin(censored.sd) / 2), censored.sd)
-    return GroundNoise(sd, seen.per_roughness, censored.spike, seen.on_background)
+    return GroundNoise(bridge(sd), seen.per_roughness, censored.spike, seen.on_background)
 
 
 def _live_noise(chrom: Chroma2gram, used: Array) -> GroundNoise:
@@ -83,16 +85,17 @@ def _live_noise(chrom: Chroma2gram, used: Array) -> GroundNoise:
         steps = np.diff(signal, prepend=signal[0]) / np.repeat(relative[used], n2)[recorded]
         signal = np.cumsum(steps)
         sd = np.sqrt(quiet_variance(signal, n2)) or sd
+    sampled = slices[:, :: max(n2 // 100, 1)]
+    slows = [_slow_noise(sampled, relative[used], together) for together in _SLICES_TOGETHER]
     # A warp blends neighbouring slices, so that they share their noise too.
     blended = any(isinstance(move, Warp) for move in chrom.moves)
-    if sd > _FILTERED * usual and len(signal) > 2 * n2 and not blended:
+    # Scatter that is as large in the change from slice to slice is no background.
+    may_repeat = slows[0] < _REPEATED * sd and len(signal) > 2 * n2 and not blended
+    if sd > _FILTERED * usual and may_repeat:
         fresh = np.sqrt(quiet_variance(less_next_slice(signal, n2), n2))
         if usual / _FILTERED < fresh < _REPEATED * sd:
             return GroundNoise(fresh * relative, float(fresh / usual), on_background=True)
-    sampled = slices[:, :: max(n2 // 100, 1)]
-    for together in _SLICES_TOGETHER:
-        if (slow := _slow_noise(sampled, relative[used], together)) > _SLOW * sd:
-            return GroundNoise(slow * relative, float(slow / usual))
+    sd = next((slow for slow in slows if slow > _SLOW * sd), sd)
     return GroundNoise(sd * relative, float(sd / usual))
 
 
@@ -106,7 +109,8 @@ def _slow_noise(slices: Array, relative: Array, together: int) -> float:
 
     Unlike sample, it falls as far as it rises, and is not repeated in the next slice.
     """
-    firsts = np.arange(0, len(slices) - together, max(len(slices) * together // 300, together))
+    every = max(len(slices) * together // _MOST_SLICES, together)
+    firsts = np.arange(0, len(slices) - together, every)
     members = firsts[:, None] + np.arange(together)
     shape = (len(firsts), together * slices.shape[1])
     own, following = slices[members].reshape(shape), slices[members + 1].reshape(shape)

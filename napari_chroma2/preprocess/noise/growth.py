@@ -4,7 +4,7 @@ import numpy as np
 
 from ...model import Array, Chroma2gram
 from .ground import GroundNoise
-from .roughness import CHANCE, SPAN, roughness
+from .roughness import CHANCE, SPAN, roughness, row_quantiles
 
 # In noise SDs: lower spans tell nothing of growth, and choosing them would bias their noise.
 _TALL = 8.0
@@ -41,18 +41,18 @@ def noise_growth(chrom: Chroma2gram, noise: GroundNoise, ground: Array) -> tuple
 
 def _scatter_by_height(chrom: Chroma2gram, noise: GroundNoise, ground: Array) -> Array:
     """For each class of height: that height, the variance seen, the ground's, and the count."""
-    tall = np.flatnonzero(np.greater(chrom.values, ground + _TALL / 2 * noise.sd).T)
+    tall = np.flatnonzero(chrom.values.T > (ground + _TALL / 2 * noise.sd)[:, None])
     tall = tall[:: len(tall) // _MOST_SPANS + 1]
     column = tall // chrom.grid.n2
     spans = chrom.signal.take(tall + np.arange(SPAN)[:, None] - SPAN // 2, mode="clip")
-    spans = spans - ground[column]
+    spans -= ground[column]
     height, sd = spans.mean(axis=0), noise.sd[column]
     rough = noise.per_roughness * roughness(spans.T)
     kept = (height > _TALL * sd) & (spans.min(axis=0) > _GENTLE * spans.max(axis=0))
-    facts = np.array([height, rough**2, sd**2])[:, kept]
+    facts = np.array([height, rough**2, sd**2]).compress(kept, axis=1)
     classes = np.floor(np.log(facts[0] / np.median(noise.sd)) / np.log(_CLASS_RATIO))
     rows = [
-        [*np.median(facts[:, classes == each], axis=1), count]
+        [*row_quantiles(facts.compress(classes == each, axis=1), 0.5)[0], count]
         for each, count in zip(*np.unique(classes, return_counts=True), strict=True)
         if count >= _LEAST_IN_CLASS
     ]

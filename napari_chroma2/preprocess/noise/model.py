@@ -170,7 +170,7 @@ def carried_noise(chrom: Chroma2gram) -> dict[str, Any]:
 
     Only a threshold's zeros are lost in such a step. Other noise is measured again afterwards.
     """
-    if _record(chrom) is not None or np.isfinite(chrom.signal).sum() < 3:
+    if _record(chrom) is not None or np.count_nonzero(np.isfinite(chrom.signal)) < 3:
         return {}
     if not ground_noise(chrom).spike:
         return {}

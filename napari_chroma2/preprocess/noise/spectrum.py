@@ -7,6 +7,8 @@ from scipy.special import chdtri
 
 from ...model import Array, Chroma2gram
 from .ground import GroundNoise, less_next_slice
+from .roughness import row_quantiles
+from .stretches import less_lines, scattered
 
 WHITE = (1.0, 1.0)
 # The longest stretch that fits between the peaks is used.
@@ -34,7 +36,7 @@ def noise_spectrum(chrom: Chroma2gram, noise: GroundNoise) -> tuple[tuple[float,
     else:
         return WHITE, 0.0
     # The median leaves out small peaks that hide in the noise.
-    power = np.median(np.abs(np.fft.rfft(quiet)) ** 2, axis=0)
+    (power,) = row_quantiles(np.abs(np.fft.rfft(quiet).T) ** 2, 0.5)
     if not power[2:].any():
         return WHITE, 0.0
     # The fitted line took from the lowest frequencies. The highest has one degree of freedom.
@@ -47,13 +49,10 @@ def noise_spectrum(chrom: Chroma2gram, noise: GroundNoise) -> tuple[tuple[float,
 def _quiet_stretches(signal: Array, n2: int, sd: Array, length: int) -> Array:
     """Stretches without peaks, one a row, less their straight lines and in units of `sd`."""
     count = len(signal) // length
-    # At random, since a regular choice could fall on the same t2 in every slice.
-    rows = np.random.default_rng(0).permutation(count)[:_MOST_STRETCHES]
-    stretches = signal[: count * length].reshape(count, length)[rows]
-    x = np.arange(length) - (length - 1) / 2
-    stretches -= stretches.mean(axis=1, keepdims=True) + np.outer(stretches @ x / (x @ x), x)
+    rows = scattered(count, _MOST_STRETCHES)
+    stretches = less_lines(signal[: count * length].reshape(count, length)[rows])
     stretches /= sd[(rows * length + length // 2) // n2, None]
-    variance = np.mean(stretches**2, axis=1)
+    variance = np.einsum("ij,ij->i", stretches, stretches) / length
     return stretches[(variance > _QUIET[0]) & (variance < _QUIET[1])]
 
 

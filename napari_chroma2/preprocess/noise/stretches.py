@@ -1,5 +1,8 @@
 """The noise as the scatter about a straight line, in short stretches that hold no peak."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import chdtr, chdtri
 
@@ -7,8 +10,10 @@ from ...model import Array
 
 # Long enough to span a detector filter's memory, short enough to fit between peaks.
 _WINDOWS = (16, 32, 64, 128)
-# More windows than this add time and no precision.
-_MAX_WINDOWS = 8192
+# So many windows give the SD within half a percent. More add only time.
+_MAX_WINDOWS = 4096
+# The choice of quiet stretches has settled when it changes their variance by less than this share.
+_SETTLED = 1e-3
 
 
 def quiet_variance(signal: Array, n2: int) -> float:
@@ -45,9 +50,9 @@ def rounding_variance(signal: Array) -> float:
 def flicker_variance(signal: Array) -> float | None:
     """The variance of a signal that mostly rests on one value, as a coarse converter's does."""
     windows = _cut(signal, _WINDOWS[0])
-    steps = np.abs(np.diff(windows))
-    if np.mean(steps == 0) < 0.5:
+    if np.mean(windows[:, 1:] == windows[:, :-1]) < 0.5:
         return None
+    steps = np.abs(np.diff(windows))
     count = steps[steps > 0].min(initial=np.inf)
     quiet = np.ptp(windows, axis=1) <= 2.5 * count
     # Noise leaves its value and returns; without that, the rest is padding or empty scans.
@@ -61,9 +66,14 @@ def _cut(signal: Array, length: int) -> Array:
     length = min(length, len(signal))
     windows = signal[: len(signal) // length * length].reshape(-1, length)
     if len(windows) > _MAX_WINDOWS:
-        # At random, since a regular choice could fall on the same t2 in every slice.
-        windows = windows[np.random.default_rng(0).choice(len(windows), _MAX_WINDOWS)]
+        windows = windows.take(scattered(len(windows), _MAX_WINDOWS), axis=0)
     return windows
+
+
+@lru_cache(maxsize=16)
+def scattered(count: int, most: int) -> Array:
+    """Up to `most` of `count` places. A regular choice could fall on one t2 in every slice."""
+    return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
 
 
 def _residuals(signal: Array, length: int) -> Array:
@@ -71,41 +81,52 @@ def _residuals(signal: Array, length: int) -> Array:
     windows = _cut(signal, length)
     # Dead flat stretches are padding or saturation if they are few or the others jitter.
     # Otherwise they are a clean baseline.
-    alive = windows[np.ptp(windows, axis=1) > 0]
+    alive = windows[(windows != windows[:, :1]).any(axis=1)]
     turns = np.diff(np.sign(np.diff(alive[:: len(alive) // 512 + 1]))) != 0
     if len(alive) > 0.9 * len(windows) or (turns.size and np.median(turns.mean(axis=1)) > 0.2):
         windows = alive
-    length = windows.shape[1]
+    return less_lines(windows)
+
+
+def less_lines(stretches: Array) -> Array:
+    """Each row less its straight line. A flat row becomes exact zeros."""
+    length = stretches.shape[1]
     x = np.arange(length) - (length - 1) / 2
-    centred = windows - windows.mean(axis=1, keepdims=True)
-    return centred - np.outer(centred @ x / (x @ x), x)
+    lines = np.array([np.full(length, length**-0.5), x / np.sqrt(x @ x)])
+    rest = stretches - stretches[:, :1]
+    rest -= (rest @ lines.T) @ lines
+    return rest
 
 
 def _quiet_scatter(residuals: Array) -> tuple[float, float]:
     """The variance in the stretches without peaks, and the points that make one free value."""
     length = residuals.shape[1]
-    variances, next_to, next_but_one = (
-        np.einsum("ij,ij->i", residuals[:, lag:], residuals[:, : length - lag]) / (length - lag)
-        for lag in range(3)
+    products = np.array(
+        [
+            np.einsum("ij,ij->i", residuals[:, lag:], residuals[:, : length - lag]) / (length - lag)
+            for lag in range(3)
+        ]
     )
-    quiet = variances <= np.quantile(variances, 0.15)
+    # In order of variance, so that every choice of the quietest is read from running sums.
+    products = products.take(np.argsort(products[0]), axis=1)
+    sums = np.cumsum(products, axis=1)
+    quiet = int(0.15 * (len(residuals) - 1)) + 1
     variance, memory = 0.0, 1.0
     for _ in range(20):
-        level = variances[quiet].mean()
+        level, next_to, next_but_one = (sums[:, quiet - 1] / quiet).tolist()
         if level == 0:
             return 0.0, 1.0
-        alike = next_to[quiet].mean() / level
-        memory = _memory(alike, next_but_one[quiet].mean() / level, length)
+        alike = next_to / level
+        memory = _memory(alike, next_but_one / level, length)
         # The cut assumes the shortest memory, or crowded peaks would pass for slow noise.
         free = max(length / _memory(alike, -1.0, length) - 2, 2)
         limit = chdtri(free, 0.1)
         # What the cut at `limit` and the fitted line took from the variance is given back.
         uncut = level * 0.9 / chdtr(free + 2, limit)
-        variance = uncut * length / max(length - 2 * memory, length / 2)
-        kept = variances <= uncut * limit / free
-        if not kept.any() or np.array_equal(kept, quiet):
+        before, variance = variance, uncut * length / max(length - 2 * memory, length / 2)
+        quiet = int(products[0].searchsorted(uncut * limit / free, side="right"))
+        if not quiet or abs(variance - before) < _SETTLED * variance:
             break
-        quiet = kept
     return variance, memory
 
 
@@ -120,6 +141,6 @@ def _memory(first: float, second: float, length: int) -> float:
             return 1.0
         far = min(max(second + (1 - second) * lost, near**4), near**2)
         # It falls as exp(−lagᵖ): p is 2 for a Gaussian filter, and 1 for an RC filter.
-        power = np.log2(np.log(far) / np.log(near))
-        memory = float(1 + 2 * np.sum(near ** (np.arange(1, length) ** power)))
+        power = math.log2(math.log(far) / math.log(near))
+        memory = 1 + 2 * float((near ** (np.arange(1, length) ** power)).sum())
     return memory
