@@ -21,6 +21,10 @@ _NEIGHBOURS = 10
 _PEAK = 3.5
 # Each round masks the peaks that the last fit showed; after three, little changes.
 _ROUNDS = 3
+# The most by which a streak's own noise is taken to change it, as a share of its height.
+_FLICKER = 0.25
+# Beyond its ends a streak is at most this many times as high as at them. The rest is sample.
+_GROWTH = 1.5
 _MAD_TO_SD = 1.4826
 
 
@@ -28,12 +32,18 @@ _MAD_TO_SD = 1.4826
 class Course:
     """A streak's `centres` along the unwound signal, one a slice, and its `width` in points.
 
-    `presence` falls from one to zero beyond the ends, so that a streak is never cut off square.
+    It is carried on for `beyond` slices past each end of what was seen.
     """
 
     centres: Array
-    presence: Array
     width: float
+    beyond: int
+
+    @property
+    def presence(self) -> Array:
+        """One along the streak, and fading past its ends, so that it is never cut off square."""
+        seen = np.ones(len(self.centres) - 2 * self.beyond)
+        return np.minimum(2 * np.pad(seen, self.beyond, mode="linear_ramp"), 1)
 
     def strip(self, n2: int) -> tuple[Array, Array]:
         """The points within reach, a row for each slice, and their distances in widths."""
@@ -44,7 +54,7 @@ class Course:
 
 def fit_streaks(signal: Array, courses: list[Course], n2: int, span: int, noise: Array) -> Array:
     """What the streaks add to the unwound `signal`, judged from `span` slices on either side."""
-    band = _Band(signal, courses, n2, span)
+    band = _Band(signal, courses, n2, span, noise)
     width = float(np.median([course.width for course in courses]))
     lasting = band.median()
     for _ in range(_ROUNDS):
@@ -52,12 +62,14 @@ def fit_streaks(signal: Array, courses: list[Course], n2: int, span: int, noise:
         lasting = band.regress(on_peak, lasting)
     ground = _ground(lasting, band.points, width, n2)
     streaks, above = band.spread(lasting - ground), band.spread(band.own - ground)
+    streaks = np.minimum(streaks, _ceiling(streaks, courses, n2))
     for course in courses:
         _follow_jitter(streaks, above, on_peak, course, n2)
     # A tall streak is noisier than the ground. That excess goes with it, or it would give peaks.
     left = above - streaks
     own_share = 1 - noise[band.points] / np.maximum(band.scatter(left), noise[band.points])
-    streaks += band.spread(own_share) * left * ~on_peak
+    most = _FLICKER * np.maximum(streaks, 0)
+    streaks += (band.spread(own_share) * left * ~on_peak).clip(-most, most)
     # Ahead of a sudden start the fit overshoots, and must not dig a hole.
     return np.minimum(streaks, np.maximum(above, 0) + 3 * noise) * band.presence
 
@@ -65,7 +77,9 @@ def fit_streaks(signal: Array, courses: list[Course], n2: int, span: int, noise:
 class _Band:
     """The recorded `points` near any streak, and their neighbours along it, a row for each lag."""
 
-    def __init__(self, signal: Array, courses: list[Course], n2: int, span: int) -> None:
+    def __init__(
+        self, signal: Array, courses: list[Course], n2: int, span: int, noise: Array
+    ) -> None:
         recorded = np.isfinite(signal)
         self.presence, slope, bend = _flow(courses, n2, len(signal))
         self.points = np.flatnonzero((self.presence > 0) & recorded)
@@ -74,7 +88,7 @@ class _Band:
         places = self.points + lags * (n2 + slope[self.points] + lags / 2 * bend[self.points])
         self.nearest = np.round(places).astype(int).clip(0, len(signal) - 1)
         self.known = (np.abs(places - self.nearest) < 1) & recorded[self.nearest]
-        levelled = _without_level(signal, n2)
+        levelled = _without_level(signal, n2, noise[::n2])
         self.own = levelled[self.points]
         self.values = map_coordinates(levelled, places[None], mode="nearest")
         self.lags = lags[:, 0] / (span + 1)
@@ -112,7 +126,9 @@ class _Band:
         # A slight ridge penalty keeps the parabola tame where few neighbours are free.
         normal = moments[:, np.add.outer(range(3), range(3))] + np.diag([1e-3, 1e-3, 3e-3])
         right = (powers[:3] @ (weights * (self.values - fallback))).T
-        return fallback + np.linalg.solve(normal, right[:, :, None])[:, 0, 0]
+        fitted = fallback + np.linalg.solve(normal, right[:, :, None])[:, 0, 0]
+        # Free neighbours on one side only can throw a parabola far below anything recorded.
+        return np.maximum(fitted, np.minimum(self.values.min(axis=0), self.own))
 
 
 def _flow(courses: list[Course], n2: int, size: int) -> tuple[Array, Array, Array]:
@@ -132,11 +148,14 @@ def _flow(courses: list[Course], n2: int, size: int) -> tuple[Array, Array, Arra
     return presence, slope / total, bend / total
 
 
-def _without_level(signal: Array, n2: int) -> Array:
+def _without_level(signal: Array, n2: int, noise: Array) -> Array:
     """`signal` without gaps, less each slice's level: the baseline need not be corrected first."""
     everywhere, known = np.arange(len(signal)), np.flatnonzero(np.isfinite(signal))
     filled = np.interp(everywhere, known, signal[known])
     levels = np.quantile(filled.reshape(-1, n2), 0.25, axis=1)
+    # In a slice full of sample that quantile is no level, and would dig a trough beside the sample.
+    usual = median_filter(levels, 2 * _NEIGHBOURS + 1, mode="nearest")
+    levels = np.minimum(levels, usual + _PEAK * noise)
     return filled - np.interp(everywhere, everywhere[n2 // 2 :: n2], levels)
 
 
@@ -165,6 +184,19 @@ def _ground(lasting: Array, points: Array, width: float, n2: int) -> Array:
     return np.concatenate(grounds)
 
 
+def _ceiling(streaks: Array, courses: list[Course], n2: int) -> Array:
+    """The most that may be removed at each point: no limit but beyond the streaks' ends."""
+    ceiling = np.zeros(len(streaks))
+    for course in courses:
+        points = course.strip(n2)[0].clip(0, len(streaks) - 1)
+        tops = streaks[points].max(axis=1)
+        limits = np.full(len(tops), np.inf)
+        limits[: course.beyond] = _GROWTH * tops[course.beyond]
+        limits[-course.beyond :] = _GROWTH * tops[-course.beyond - 1]
+        ceiling[points] = np.maximum(ceiling[points], limits[:, None])
+    return ceiling
+
+
 def _follow_jitter(streaks: Array, above: Array, on_peak: Array, course: Course, n2: int) -> None:
     """Scale and shift one streak in each slice, in place, since the modulator is not exact."""
     points, distance = course.strip(n2)
@@ -178,8 +210,12 @@ def _follow_jitter(streaks: Array, above: Array, on_peak: Array, course: Course,
     left = (above[at] - streaks[at])[:, :, None]
     gain, shift = (np.linalg.pinv(terms * used) @ left)[:, :2, 0].T
     hidden = (on_peak[at] & crest).any(axis=1)
-    usual = 3 * median_filter(np.abs(shift), 41, mode="mirror")
+    usual, flicker = (
+        _PEAK * _MAD_TO_SD * median_filter(np.abs([shift, gain]), (1, 41), mode="mirror")
+    )
     # A peak can only add, so a streak may shrink under one but not grow.
-    gain = gain.clip(-1, np.where(hidden, 0.0, 0.5))
-    shift = np.where(hidden, shift.clip(-usual, usual), shift).clip(-course.width / 4, course.width / 4)
+    gain = gain.clip(-1, np.where(hidden, 0.0, np.minimum(flicker, 0.5)))
+    shift = np.where(hidden, shift.clip(-usual, usual), shift).clip(
+        -course.width / 4, course.width / 4
+    )
     streaks[points[inside]] += (gain[:, None] * core + shift[:, None] * shapes[:, :, 1])[inside]

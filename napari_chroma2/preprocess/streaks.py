@@ -4,6 +4,7 @@ Each is followed here from slice to slice; `streak_fit` then tells it from the p
 """
 
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
@@ -21,6 +22,11 @@ from .streak_fit import Course, fit_streaks
 _HIDDEN = 8
 # A streak's height is steady if it is this close to its running median in most slices.
 _STEADY, _MOST = 0.12, 0.6
+# Ridges are followed up to this many times the greatest width, and then judged whole. Otherwise the
+# narrow end of a band of sample would pass for a streak.
+_FOLLOWED = 2.0
+# A crest this many times as high as those before it is a peak's, and shows where the peak is.
+_RIDER = 1.2
 
 
 @dataclass
@@ -28,7 +34,19 @@ class _Ridge:
     """Crests in successive slices: (slice, row, height, width). Rows may pass the seam."""
 
     crests: list[tuple[int, float, float, float]]
-    slope: float = 0.0
+    guides: list[tuple[int, float, float, float]]
+
+    def expect(self, column: int) -> float:
+        """The row at which the last `guides`, which are crests without a peak, point."""
+        (first, start, _, _), (last, row, _, _) = self.guides[-_HIDDEN:][0], self.guides[-1]
+        return row + (row - start) / max(last - first, 1) * (column - last)
+
+    def add(self, crest: tuple[int, float, float, float]) -> None:
+        usual = median(known[2] for known in self.crests[-_HIDDEN:])
+        young, lost = len(self.crests) < _HIDDEN, crest[0] - self.guides[-1][0] > _HIDDEN
+        if young or lost or crest[2] <= _RIDER * usual:
+            self.guides.append(crest)
+        self.crests.append(crest)
 
 
 @guarded
@@ -50,7 +68,7 @@ def remove_streaks(
     if as_number(length, "streak length") < 10:
         raise Chroma2Error(f"A streak of {length} slices looks like a peak. Give 10 or more.")
     widest = chrom.period / 20 if width is None else as_number(width, "width", positive=True)
-    n2 = chrom.grid.n2
+    n2, widest, slices = chrom.grid.n2, widest / chrom.grid.step, int(length)
     known = np.flatnonzero(np.isfinite(chrom.signal))
     signal = np.interp(np.arange(chrom.values.size), known, chrom.signal[known])
     noise = np.repeat(np.maximum(noise_model(chrom).by_slice, 1e-9 * np.ptp(signal)), n2)
@@ -58,14 +76,15 @@ def remove_streaks(
     streaks, counts = np.zeros(len(signal)), []
     # A streak on the flank of a taller one shows only once that is gone. All are then fitted anew.
     for _ in range(2):
-        ridges = _follow(_find_crests(signal - streaks, noise, widest / chrom.grid.step), n2)
+        ridges = _follow(_find_crests(signal - streaks, noise, widest), n2)
         tracks = [np.array(ridge.crests) for ridge in ridges if len(ridge.crests) >= _MOST * length]
-        found = [_course(t, n2, int(length)) for t in tracks if _is_streak(t, int(length), noise[::n2])]
+        narrow = [track for track in tracks if np.median(track[:, 3]) <= widest]
+        found = [_course(t, n2, slices) for t in narrow if _is_streak(t, slices, noise[::n2])]
         counts.append(len(found))
         if not found:
             break
         courses += found
-        streaks = fit_streaks(chrom.signal, courses, n2, int(length) // 2, noise)
+        streaks = fit_streaks(chrom.signal, courses, n2, slices // 2, noise)
     values = chrom.values - chrom.grid.wind(streaks)
     step = Step("remove_streaks", {"length": length, "width": width})
     return chrom.with_values(values, step, streaks=counts[0])
@@ -76,7 +95,7 @@ def _find_crests(signal: Array, noise: Array, widest: float) -> Array:
     smooth = gaussian_filter1d(signal, max(widest / 20, 0.5))
     window = int(np.clip(8 * widest, 5, len(signal) + 5))
     # A flat top wider than the window would have no prominence, and SciPy would warn.
-    narrow = {"width": (0, widest), "plateau_size": (0, widest + 1)}
+    narrow = {"width": (0, _FOLLOWED * widest), "plateau_size": (0, widest + 1)}
     at, found = find_peaks(smooth, prominence=2.5 * noise, wlen=window, **narrow)
     offset = parabola_top(smooth[at + np.array([[-1], [0], [1]])])
     return np.column_stack([at + offset, found["prominences"], found["widths"]])
@@ -91,22 +110,20 @@ def _follow(crests: Array, n2: int) -> list[_Ridge]:
         active = [r for r in active if column - r.crests[-1][0] <= min(len(r.crests), _HIDDEN)]
         active.sort(key=lambda ridge: -len(ridge.crests))
         for ridge in active:
-            last, row, _, _ = ridge.crests[-1]
-            recent = ridge.crests[-_HIDDEN:]
-            expected = column * n2 + row + ridge.slope * (column - last)
+            expected = column * n2 + ridge.expect(column)
             near = min(int(positions.searchsorted(expected)), len(positions) - 1)
             if near and expected - positions[near - 1] < positions[near] - expected:
                 near -= 1
-            reach = max(0.4 * min(crest[3] for crest in recent), 1.5)
+            reach = max(0.4 * min(crest[3] for crest in ridge.guides[-_HIDDEN:]), 1.5)
             if not taken[near] and abs(positions[near] - expected) <= reach:
                 taken[near] = True
                 row = positions[near] - column * n2
-                ridge.slope = (row - recent[0][1]) / (column - recent[0][0])
-                ridge.crests.append((column, row, crests[near, 1], crests[near, 2]))
+                ridge.add((column, row, crests[near, 1], crests[near, 2]))
         for new in range(*positions.searchsorted([column * n2, (column + 1) * n2])):
             if not taken[new]:
                 position, height, width = crests[new]
-                ridges.append(_Ridge([(column, position - column * n2, height, width)]))
+                crest = (column, position - column * n2, height, width)
+                ridges.append(_Ridge([crest], [crest]))
                 active.append(ridges[-1])
     return ridges
 
@@ -132,5 +149,4 @@ def _course(track: Array, n2: int, length: int) -> Course:
         rows = rows.clip(line - limit, line + limit)
     beyond = 2 * length // 3
     centres = np.pad(columns * n2 + line, beyond, mode="reflect", reflect_type="odd")
-    presence = np.minimum(2 * np.pad(np.ones(len(line)), beyond, mode="linear_ramp"), 1)
-    return Course(centres, presence, float(np.median(track[:, 3])))
+    return Course(centres, float(np.median(track[:, 3])), beyond)
