@@ -81,6 +81,11 @@ def segments_of(chrom: Chroma2gram, peaks: pd.DataFrame) -> Segments:
     return _replay(chrom, _steps_of(chrom, peaks)).segments
 
 
+def places_of(chrom: Chroma2gram, peaks: pd.DataFrame) -> Array:
+    """The (t1, t2) of a table's peaks, numbered as in `segments_of`."""
+    return _replay(chrom, _steps_of(chrom, peaks)).apexes[:, :2]
+
+
 def ground_of(chrom: Chroma2gram, peaks: pd.DataFrame) -> Array:
     """The ground above which `net_area` is taken, along the unwound signal; NaN outside peaks."""
     segments, ground = segments_of(chrom, peaks), np.full(chrom.values.size, np.nan)

@@ -28,6 +28,9 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _STORE = ".chroma2"
 # The checksums of the outputs that batches wrote here, a line each.
 _WRITTEN = "written-v1"
+# Raised whenever a step gives other numbers for the same options. The package's version does not
+# show that between releases, and a resumed batch must not mix the old results with the new.
+_RULES = 2
 
 
 class InUseError(Chroma2Error):
@@ -53,7 +56,8 @@ class Folder:
 
     def place_for(self, run: Input, content: str, method: str) -> Path:
         """Where a run's results are kept. Whatever could change them changes the place."""
-        facts = (metadata.version("napari-chroma2"), method, content, run.name, str(run.path))
+        software = metadata.version("napari-chroma2"), _RULES
+        facts = (*software, method, content, run.name, str(run.path))
         return self.store / "runs" / hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]
 
     def check_replaceable(self, inputs: Iterable[Path]) -> None:

@@ -48,16 +48,10 @@ def pack(summary: RunSummary) -> bytes:
 
 
 def is_whole(path: Path) -> bool:
-    """Whether `path` holds results of this version, with no part damaged.
-
-    Peaks without net areas were found by other rules, and must not stand beside today's.
-    """
+    """Whether `path` holds results of this version, with no part damaged."""
     try:
         with _opened(path) as parts:
-            if parts.zip.testzip() is not None:
-                return False
-            columns = _text(parts, "excerpt")["peak_columns"]
-            return columns is None or "net_area" in columns
+            return parts.zip.testzip() is None
     except Chroma2Error:
         return False
 

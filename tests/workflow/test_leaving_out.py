@@ -13,7 +13,6 @@ from napari_chroma2.samples import sample_path
 from napari_chroma2.workflow.order import BASELINE_OPTIONS
 from napari_chroma2.workflow.project import ProjectFile, save_project
 from napari_chroma2.workflow.project.peaks import peaks_item
-from napari_chroma2.workflow.stored import is_whole, pack
 
 HEAD = "format: chroma2 method\nversion: 1\nsteps:\n- fold: {period: 6}\n"
 ZONE = [(800, 0.5), (900, 0.5), (900, 4), (800, 4)]
@@ -52,6 +51,8 @@ def test_a_saved_method_and_a_project_repeat_the_crop_and_the_peak_options(tmp_p
     written = pd.read_csv(tmp_path / "out" / "peaks.csv")
     for column in ("t1", "net_area", "area_percent"):
         np.testing.assert_allclose(written[column], peaks[column], rtol=1e-9)
+    read = c2.read_peaks(tmp_path / "out" / "peaks.csv")
+    pd.testing.assert_frame_equal(read[["net_area", "solvent"]], peaks[["net_area", "solvent"]])
     report = batch.report.read_text(encoding="utf-8")
     assert all(words in report for words in ("of net areas", "exclusion zones", "Solvent peaks"))
 
@@ -147,9 +148,16 @@ def test_a_saturated_solvent_that_is_left_out_casts_no_doubt(tmp_path, steps, co
     assert bool(summary.saturated) == counts
 
 
-def test_a_resumed_batch_finds_again_only_peaks_that_lack_net_areas(tmp_path):
-    summary = typed(tmp_path, "- correct_baseline\n- find_peaks\n").apply(piece()).slim()
-    older = summary.peaks.drop(columns=["net_area", "solvent"])
-    for peaks, kept in ((summary.peaks, True), (None, True), (older, False)):
-        (tmp_path / "stored").write_bytes(pack(replace(summary, peaks=peaks)))
-        assert is_whole(tmp_path / "stored") == kept
+def test_a_resumed_batch_keeps_no_result_that_was_made_by_other_rules(tmp_path, monkeypatch):
+    method, path = typed(tmp_path, "- correct_baseline\n"), sample_path("calibration/mix-2.cdf")
+
+    def kept():
+        c2.run_batch(method, [path], tmp_path / "out", workers=1)
+        return {file.name for file in (tmp_path / "out/.chroma2/runs").iterdir()}
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr("napari_chroma2.workflow.folder._RULES", 1)
+        old = kept()
+    new = kept()
+    assert len(new) == 1
+    assert new.isdisjoint(old)

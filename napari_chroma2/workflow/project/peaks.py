@@ -5,10 +5,11 @@ import hashlib
 import numpy as np
 import pandas as pd
 
-from ...model import Chroma2gram
+from ...model import Chroma2Error, Chroma2gram
 from ...model.watch import own_warnings, warn
 from ...peaks.edit import edit_peaks
 from ...peaks.find import find_peaks
+from .edits import remake_edits
 from .state import Item
 
 
@@ -20,23 +21,58 @@ def peaks_item(chrom: Chroma2gram, peaks: pd.DataFrame) -> Item:
         "search": next(step.parameters for step in steps if step.name == "find_peaks"),
         "edits": [step.parameters["edits"] for step in steps if step.name == "edit_peaks"],
         "checksum": _checksum(peaks),
+        "places": _checksum(peaks, "t1", "t2"),
     }
 
 
 def find_again(item: Item) -> pd.DataFrame:
+    """The saved table, or else today's peaks with those of the edits that still hold."""
     chrom = item["chrom"]
     with own_warnings():
-        peaks = find_peaks(chrom, **item["search"])
-        for edits in item["edits"]:
-            peaks = edit_peaks(chrom, peaks, edits)
-    if _checksum(peaks) != item["checksum"]:
+        found = find_peaks(chrom, **item["search"])
+        if (exact := _as_saved(item, found)) is not None:
+            return exact
+        remade = remake_edits(chrom, found, item["edits"])
+    if _checksum(remade.table) != item["checksum"]:
         warn(
-            f"The peaks of {chrom.name} do not have exactly the areas that were saved. "
-            "Check them, and your edits, before you report."
+            f"The peaks of {chrom.name} do not have exactly the areas that were saved: the run, "
+            "the software or the computer has changed. Check them, and your edits, before you "
+            "report."
         )
-    return peaks
+    if remade.gone:
+        warn(
+            f"Of the peaks that you deleted in {chrom.name}, the search no longer finds {remade.gone}."
+        )
+    if remade.dropped:
+        warn(
+            f"These edits of {chrom.name} were not made, and a new save will not keep them. Make "
+            f"them by hand if they are still needed.{_listed(remade.dropped)}"
+        )
+    if remade.unsure:
+        warn(
+            f"These edits of {chrom.name} were made, on peaks that may differ from those that you "
+            f"edited. Check them.{_listed(remade.unsure)}"
+        )
+    return remade.table
 
 
-def _checksum(peaks: pd.DataFrame) -> str:
-    areas = np.sort(np.nan_to_num(peaks["area"].to_numpy(float)))
-    return hashlib.sha256(areas.astype("<f8").tobytes()).hexdigest()
+def _as_saved(item: Item, peaks: pd.DataFrame) -> pd.DataFrame | None:
+    """The edits made to the letter, if the item can show that this gives the table it saved."""
+    if "places" not in item:
+        return None
+    try:
+        for edits in item["edits"]:
+            peaks = edit_peaks(item["chrom"], peaks, edits)
+    except Chroma2Error:
+        return None
+    same = (_checksum(peaks), _checksum(peaks, "t1", "t2")) == (item["checksum"], item["places"])
+    return peaks if same else None
+
+
+def _listed(sentences: list[str]) -> str:
+    return "".join(f"\n• {sentence}" for sentence in sentences)
+
+
+def _checksum(peaks: pd.DataFrame, *columns: str) -> str:
+    values = np.sort(np.nan_to_num(peaks[list(columns or ["area"])].to_numpy(float)), axis=0)
+    return hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()
