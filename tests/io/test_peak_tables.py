@@ -66,3 +66,14 @@ def test_names_are_read_in_this_computer_s_own_code_page(tmp_path, monkeypatch):
     monkeypatch.setattr("locale.getencoding", lambda: "cp1251")
     (path := tmp_path / "a.csv").write_bytes("name,t1,t2,area\nБензол,600,1,5\n".encode("cp1251"))
     assert read_peaks(path)["name"][0] == "Бензол"
+
+
+@pytest.mark.parametrize("decimal", ".,")
+def test_net_areas_and_the_solvent_flag_come_back_and_are_not_taken_for_areas(tmp_path, decimal):
+    old = pd.DataFrame({"t1": [60.0, 90.0], "t2": [1.5, 2.25], "area": [1e9, 3.5]})
+    table = old.assign(net_area=[9.5e8, -0.125], solvent=[True, False])
+    for written in (table, table.iloc[:, ::-1], old):
+        write_table(written, tmp_path / "a.csv", decimal=decimal)
+        peaks = read_peaks(tmp_path / "a.csv")
+        pd.testing.assert_frame_equal(peaks[list(written)], written)
+    assert "net_area" not in peaks

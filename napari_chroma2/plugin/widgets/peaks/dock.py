@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
-from magicgui.widgets import CheckBox, ComboBox
+from magicgui.widgets import CheckBox
 from qtpy.QtCore import QTimer
 from qtpy.QtGui import QHideEvent
 from qtpy.QtWidgets import QPushButton, QTabWidget, QVBoxLayout, QWidget
@@ -16,13 +16,12 @@ from ....model import Array, Chroma2Error, Chroma2gram, Step
 from ....model.chroma2gram import is_corrected
 from ....model.watch import progress, warn
 from ....peaks.edit import Edit, edit_peaks, edits_of, search_of, segments_of, undo_edit
-from ....peaks.find import DEFAULT_SNR
 from ....peaks.outline import outline_peaks
 from ....peaks.retention import retention_indices
 from ...layers import chrom_of
 from ...selected_peak import SelectedPeak
 from ...worker import Worker
-from ..fields import current_run_box, number_box
+from ..fields import current_run_box
 from ..quantity import quantity_box
 from ..table import ResultTable
 from ..tool import Text, Tool, form, row
@@ -30,19 +29,12 @@ from .again import Search, edit_steps, search
 from .imported import ImportedPeaks
 from .leaving import LeftOut
 from .marks import Bubbles, Clicks, Outlines, Rings
+from .settings import area_box, snr_box
 from .words import BOX_HINT, CLICK_TOOLS, COLUMNS, SELECT_HINT, columns_for, summary_line
 
 
 class PeaksWidget(Tool):
-    kept = (
-        "snr",
-        "area",
-        "outlined",
-        "quantity",
-        "left_out.zones",
-        "left_out.boxes",
-        "left_out.skip_solvent",
-    )
+    kept = ("snr", "area", "outlined", "quantity", *(f"left_out.{n}" for n in LeftOut.kept))
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -76,21 +68,7 @@ class PeaksWidget(Tool):
 
     def _own_page(self) -> QWidget:
         self.run = current_run_box(self.workspace)
-        self.snr = number_box(
-            "Least S/N",
-            "The least height of a peak, in standard deviations of the noise.",
-            "",
-            1,
-            value=DEFAULT_SNR,
-            min=1,
-            max=1e6,
-            step=1,
-        )
-        self.area = ComboBox(
-            label="Area by",
-            choices=[("sum of slices", "moments"), ("Gaussian fit", "gaussian")],
-            tooltip="Sum the slices (moments), or fit a Gaussian to their areas along t1.",
-        )
+        self.snr, self.area = snr_box(), area_box()
         self.quantity = quantity_box("Area % from")
         self.quantity.changed.connect(self._apply_options)
         self.left_out = LeftOut(self)

@@ -27,6 +27,7 @@ _COLOR = "#ff6e54"
 class LeftOut(QWidget):
     """The controls show what the table on show leaves out, or else what the next search will."""
 
+    kept = ("zones", "boxes", "skip_solvent")
     changed = Signal()
     """The user changed the choice."""
 
