@@ -28,12 +28,16 @@ _CROWDED = 2
 
 @dataclass(frozen=True)
 class _Knots:
-    """For each slice: where along the signal, how high, and how far too high it may be."""
+    """For each slice: where along the signal, how high, and how far too high it may be.
+
+    The baseline stays under the `ceiling`.
+    """
 
     position: Array
     level: Array
     doubt: Array
     scatter: Array
+    ceiling: Array | float = np.inf
 
 
 def knot_baseline(
@@ -114,12 +118,12 @@ def _find_knots(blocks: Blocks, trend: PchipInterpolator, n2: int, noise: Array)
     above = np.where(blocks.count > 0, above, mean)
     # A stretch that is not flat lies on sample, and the baseline is no higher than the lowest block.
     excess = average(mean) - above[rows].min(axis=1) - 2 * sd
-    level -= np.clip(excess, 0, _VALLEY_DEPTH * unevenness)
+    lowest = np.min(blocks.level, axis=1, where=blocks.count > 0, initial=np.inf)[rows]
+    ceiling = np.maximum(level - np.clip(excess, 0, _VALLEY_DEPTH * unevenness), lowest)
     bows = (above + np.roll(above, 1 - span, axis=1)) / 2 - mean
     bow = _clear_bow(average(bows), np.diff(bows, axis=0)[chosen[1:]])
-    return _Knots(
-        position, level, np.maximum(_VALLEY_DEPTH * unevenness, _BOW_DEPTH * bow), scatter
-    )
+    doubt = np.maximum(_VALLEY_DEPTH * unevenness, _BOW_DEPTH * bow)
+    return _Knots(position, level, doubt, scatter, ceiling)
 
 
 def _clear_bow(bow: Array, changes: Array) -> Array:
@@ -178,16 +182,18 @@ def _knots_in_band(chrom: Chroma2gram, slices: Array, quiet_t2: tuple[float, flo
 
 def _settle(knots: _Knots, bridge: int) -> Array:
     """The knots' levels, with those on sample or in a dip moved to a line between the others."""
-    position, level, doubt = knots.position, knots.level, knots.doubt
+    position, level, doubt, ceiling = knots.position, knots.level, knots.doubt, knots.ceiling
     if bridge > 0 and len(level) >= 5:
         width = min(bridge, len(level)) + 1
         # The median second difference of normal noise is 1.65 of its standard deviation.
         limit = 5 * np.median(np.abs(np.diff(level, 2))) / 1.65 + 1e-12 * np.abs(level).max()
         dips = _find_dips(level, 4 * limit)
         level = np.interp(position, position[~dips], level[~dips])
+        ceiling = np.where(dips, np.inf, ceiling)
         doubt = np.where(dips | _find_rises(level, width, limit), np.inf, doubt)
     sure = doubt == doubt.min()
-    return np.clip(np.interp(position, position[sure], level[sure]), level - doubt, level)
+    level = np.clip(np.interp(position, position[sure], level[sure]), level - doubt, level)
+    return np.minimum(level, ceiling)
 
 
 def _find_dips(level: Array, limit: float) -> Array:
