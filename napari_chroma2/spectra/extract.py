@@ -9,6 +9,7 @@ from ..model.guard import guarded
 from ..model.spectra import within
 from ..model.watch import progress
 from .channels import Channels, parse_bands, recording_of
+from .corrected import has_corrected_spectra, read_scans
 from .pixels import scan_weights, total_near
 
 # Scans, or pixels, that are held in memory at once.
@@ -27,13 +28,16 @@ def spectrum(
     subtract_background: bool = False,
     exact: bool = False,
 ) -> Spectrum:
-    """The recorded spectrum of the pixel at (t1, t2), or the mean over a region's pixels.
+    """The spectrum of the pixel at (t1, t2), or the mean over a region's pixels.
+
+    It is as recorded, except that a diode array's spectra lose the background that the baseline
+    method "gradient" has removed.
 
     Parameters
     ----------
     subtract_background : bool
         Take off the mean spectrum of the quietest stretch of the same slices. Noise is left on
-        both sides of zero. A baseline step on `chrom` does not change its spectra.
+        both sides of zero.
     exact : bool
         Keep the masses as recorded, instead of summing them to whole ones.
     """
@@ -43,20 +47,21 @@ def spectrum(
     if subtract_background:
         weights -= _mean_weights(chrom, run, *_quietest(chrom, run, rows, columns), exact)
     scans = np.flatnonzero(weights)
-    if exact and len(scans):
+    if exact and len(scans) and not has_corrected_spectra(chrom):
         return spectra.exact(scans, weights[scans])
     total = np.zeros(len(spectra.channels))
     for block in progress(_blocks(scans)):
-        total += weights[block] @ np.nan_to_num(spectra.scans(block))
+        total += weights[block] @ read_scans(chrom, block)
     return Spectrum(spectra.channels, total, spectra.kind)
 
 
 @guarded
 def cube(chrom: Chroma2gram, region: Region, channels: Channels | None = None) -> Array:
-    """A region's recorded spectra, as a (t2, t1, channel) array; NaN where there are none.
+    """A region's spectra, as a (t2, t1, channel) array; NaN where there are none.
 
     The pixels are those of `Region.pixels`. The last axis holds ``chrom.run.channels``, or those
-    of them that `channels` names, in rising order. No baseline is subtracted.
+    of them that `channels` names, in rising order. No baseline is subtracted, other than a
+    diode array's gradient, as in `spectrum`.
     """
     run, spectra = recording_of(chrom)
     chosen = np.ones(len(spectra.channels), dtype=bool)
@@ -76,7 +81,7 @@ def cube(chrom: Chroma2gram, region: Region, channels: Channels | None = None) -
     for row, column in progress(_recorded(chrom, rows, columns)):
         weights = scan_weights(chrom, run, rows[row], columns[column])
         scans = np.unique(weights.indices)
-        values[row, column] = weights[:, scans] @ np.nan_to_num(spectra.scans(scans)[:, chosen])
+        values[row, column] = weights[:, scans] @ read_scans(chrom, scans)[:, chosen]
     return values
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from ..model import Chroma2Error, Chroma2gram, Step
 from ..model.guard import guarded
 from ..model.watch import warn
-from ..preprocess.baseline import correct_baseline
+from ..preprocess.baseline import GRADIENT, correct_baseline
 from ..preprocess.blank import open_blank, subtract_blank
 from ..preprocess.fold import fold
+from ..preprocess.noise.model import CARRIED
 from ..preprocess.smoothing import clip_negatives, smooth
 from ..preprocess.streaks import remove_streaks
 from .channels import Channels, as_text, label, parse_bands, recording_of
@@ -19,7 +20,7 @@ _REPEATED: dict[str, Callable[..., Chroma2gram]] = {
     step.__name__: step for step in (fold, correct_baseline, remove_streaks, smooth, clip_negatives)
 }
 # What those steps measure on the channels themselves.
-_MEASURED = ("noise", "streaks")
+_MEASURED = ("noise", CARRIED, "streaks", "baseline_method", "baseline_reason")
 
 
 @guarded
@@ -51,7 +52,11 @@ def ion_image(chrom: Chroma2gram, channels: Channels) -> Chroma2gram:
     image = image.with_values(image.values, Step("ion_image", {"channels": as_text(channels)}))
     moves = iter(chrom.moves)
     for step in later:
-        if step.name in _REPEATED:
+        if step.parameters.get("method") == "auto" and step.name == "correct_baseline":
+            # A gradient too faint to be noticed in these channels is still the run's gradient.
+            method = "gradient" if GRADIENT in chrom.meta else "auto"
+            image = correct_baseline(image, **{**step.parameters, "method": method})
+        elif step.name in _REPEATED:
             image = _REPEATED[step.name](image, **step.parameters)
         elif step.name == "subtract_blank":
             image = _less_blank(image, chrom, step, channels)

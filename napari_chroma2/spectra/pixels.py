@@ -41,7 +41,7 @@ def scan_weights(
         t1 = source.t1_start + source.period * column
         clock = t1 + centres[pixel, 1] + slope * (t1 - centres[pixel, 0])
         reach = area[pixel] / width[pixel] / 2
-        low, high = (_position(run, source, clock + side * reach) for side in (-1, 1))
+        low, high = (scan_position(run, source, clock + side * reach) for side in (-1, 1))
         for which, scan, part in _shares(low, high, smooth):
             # At the ends of the recording its last point stands in, as in the resampler.
             scan = np.clip(scan, 0, len(run.time) - 1)
@@ -55,7 +55,7 @@ def total_near(chrom: Chroma2gram, run: Run, rows: Array, columns: Array) -> Arr
     source = recorded_grid(chrom)
     points = chrom.grid.to_points(rows, columns)
     row, column = source.to_pixels(chrom.to_recorded(points.reshape(-1, 2)))
-    position = _position(run, source, source.to_points(row, np.round(column)).sum(axis=1))
+    position = scan_position(run, source, source.to_points(row, np.round(column)).sum(axis=1))
     total = run.signal.take(np.round(position).astype(int), mode="clip")
     return np.where(np.isnan(chrom.take(rows, columns)), np.nan, total.reshape(points.shape[:-1]))
 
@@ -80,7 +80,7 @@ def _recut_back(move: Recut, points: Array) -> Array:
     return move.backward(points - aside) + aside
 
 
-def _position(run: Run, source: Grid, clock: Array) -> Array:
+def scan_position(run: Run, source: Grid, clock: Array) -> Array:
     """Clock times as fractional indices into the run."""
     trace, count = even_trace(run), len(run.time)
     if trace.signal is not run.signal:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import grey_opening, maximum_filter1d, uniform_filter1d
 
-from ..model import Array
+from ...model import Array
 from .blocks import Blocks
 
 # Blocks this far apart, a fifth of the period, differ by wander; next to each other, by noise.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model import Array, Chroma2gram
+from ...model import Array, Chroma2gram
 from .blocks import Blocks
 
 # The run is judged in sections, each of enough slices for its median to be free of peaks.

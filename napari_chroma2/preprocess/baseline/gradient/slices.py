@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...model import Array
+from ....model import Array
 
 _TAPS = np.arange(-2, 4)
 _LAGRANGE = np.linalg.inv(np.vander(_TAPS))

@@ -7,8 +7,8 @@ from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import convolve1d, grey_opening, percentile_filter, uniform_filter1d
 from scipy.signal import savgol_filter
 
-from ..model import Array, Chroma2Error, Chroma2gram
-from ..model.arrays import as_numbers
+from ...model import Array, Chroma2Error, Chroma2gram
+from ...model.arrays import as_numbers
 from .blocks import Blocks
 from .wander import follow_wander
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import grey_opening, label, maximum_filter1d, uniform_filter1d
 
-from ...model import Array
+from ....model import Array
 
 # A peak rises this many SDs above the ground somewhere, and ends where it has fallen to the second.
 PEAK_SDS, _FOOT_SDS = 4.0, 1.0

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..model import Array
+from ...model import Array
 
 # A block is about as wide as a peak.
 _BLOCKS = 40

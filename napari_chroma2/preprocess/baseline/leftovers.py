@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..model import Array, Chroma2gram
+from ...model import Array, Chroma2gram
 from .blocks import sum_blocks
-from .ground import repeating_height
+from .repeating import repeating_height
 
 # A repeating background lower than this many noise SDs makes no peaks and spoils few areas.
 _HARMLESS_SDS = 2.0

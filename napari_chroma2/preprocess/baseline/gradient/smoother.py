@@ -4,7 +4,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ...model import Array
+from ....model import Array
 
 # Masked points keep a trace of weight, so that a t2 that is masked throughout has a solution.
 _MASKED_WEIGHT = 1e-7

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
-from ...model import Array
+from ....model import Array
 from .background import Gradient
 from .masks import DIP_SDS, PEAK_SDS, find_loose, find_peaks, scatter, smoothed
 from .slices import SliceFit, between, fill_gaps, shift_slices, summed

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..model import Array, Chroma2Error, Chroma2gram, Step
-from ..model.arrays import as_number
-from ..model.chroma2gram import is_corrected
-from ..model.guard import guarded
-from ..model.watch import warn
+from ...model import Array, Chroma2Error, Chroma2gram, Step
+from ...model.arrays import as_number
+from ...model.chroma2gram import is_corrected, recorded_grid
+from ...model.guard import guarded
+from ...model.watch import warn
+from ..noise import carried_noise, noise_model
 from .blocks import sum_blocks
 from .gradient import find_gradient
-from .ground import repeating_height
 from .knots import knot_baseline
 from .leftovers import gradient_left, gradient_misfit, no_quiet_stretch
-from .noise import carried_noise, noise_model
+from .repeating import repeating_height
 
 _OPTIONS = {
     "auto": ("bridge",),
@@ -23,6 +23,8 @@ _OPTIONS = {
     "snip": ("width",),
 }
 METHODS = tuple(_OPTIONS)
+# The key of `meta` that says how a gradient was found, so that spectra can lose it too.
+GRADIENT = "baseline_gradient"
 _REASONS = {
     "gradient": "A background repeats in every slice.",
     "knots": "No background repeats in every slice, so humps are kept as sample.",
@@ -68,6 +70,7 @@ def correct_baseline(
     blocks = sum_blocks(slices)
     height = repeating_height(chrom, blocks)
     chosen = method if method != "auto" else "gradient" if height else "knots"
+    notes = {"noise": noise.typical, **carried_noise(chrom)}
     if chosen == "knots":
         level, crowded = knot_baseline(chrom, slices, blocks, noise.by_slice, int(bridge), quiet_t2)
         doubt = gradient_left(chrom, chosen, height, noise.typical)
@@ -75,7 +78,8 @@ def correct_baseline(
     elif chosen == "gradient":
         background = find_gradient(slices, int(bridge)).background(slices)
         doubt = gradient_misfit(chrom, slices, background, noise.by_slice, repeats=bool(height))
-        level = background.ravel()
+        level, grid = background.ravel(), recorded_grid(chrom)
+        notes[GRADIENT] = {"period": grid.period, "phase": grid.phase, "bridge": int(bridge)}
     else:
         level = _fit_with_pybaselines(chrom, slices.ravel(), method, width)
         if height:
@@ -91,7 +95,7 @@ def correct_baseline(
     return chrom.with_values(
         chrom.values - chrom.grid.wind(level),
         step,
-        **{"noise": noise.typical, **carried_noise(chrom)},
+        **notes,
         baseline_method=chosen,
         baseline_reason=_REASONS[chosen] if method == "auto" else "It was asked for.",
     )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model import Array
+from ....model import Array
 from .slices import SliceFit, between, fill_gaps, shift_slices, summed
 from .smoother import Smoother
 

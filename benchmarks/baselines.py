@@ -1,0 +1,101 @@
+"""The baseline methods auto and gradient, on simulated gradients and on the real runs."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from measure import cpu_seconds, note, report
+from real_runs import REAL_RUNS
+
+import napari_chroma2 as c2
+from napari_chroma2 import simulate
+from napari_chroma2.simulate import faults
+from napari_chroma2.simulate.dad import simulate_dad
+
+DAD_PERIOD = 30.0
+HAVE_GRADIENTS = {"pulses", "tea-tic", "tea-bpc"}
+
+
+def corrected(chrom, method):
+    """The corrected run, and the warnings."""
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        flat = c2.correct_baseline(chrom, method=method)
+    return flat, [str(each.message) for each in said]
+
+
+def area_ratios(chrom, method, compounds):
+    """For each compound, the sum where it tops 1% of its height, over the true sum there."""
+    flat, said = corrected(chrom, method)
+    clock = {"period": DAD_PERIOD, "rate": 10.0, "duration": 3000.0}
+    alone = [
+        c2.fold(simulate.simulate_run(compounds.iloc[[at]], **clock), DAD_PERIOD).values
+        for at in range(len(compounds))
+    ]
+    feet, truth = [each > 0.01 * np.nanmax(each) for each in alone], sum(alone)
+    return np.array([flat.values[foot].sum() / truth[foot].sum() for foot in feet]), said
+
+
+def validate():
+    """Simulated LC×LC-DAD runs, 5 seeds of 24 compounds: the corrected signal under each peak,
+    over the true one. Then `auto` on every real run."""
+    runs = [simulate_dad(seed=seed) for seed in range(5)]
+    for method in ("auto", "knots", "arpls"):
+        found = [area_ratios(c2.fold(run, DAD_PERIOD), method, table) for run, table, _ in runs]
+        ratios, warned = np.concatenate([r for r, _ in found]), sum(bool(s) for _, s in found)
+        figure = f"{ratios.min():.2f} to {ratios.max():.2f}"
+        if method == "auto":
+            report("gradient, auto: areas", figure, "within 5%", np.abs(ratios - 1).max() < 0.05)
+            report("gradient, auto: runs with a warning", f"{warned} of 5", "none", not warned)
+        else:
+            note(f"gradient, {method}: areas", figure)
+            report(f"gradient, {method}: runs with a warning", f"{warned} of 5", "all", warned == 5)
+    cosines = []
+    for run, compounds, spectra in runs:
+        flat = c2.correct_baseline(c2.fold(run, DAD_PERIOD), method="auto")
+        for compound, truth in zip(compounds.itertuples(), spectra, strict=True):
+            # These two co-elute.
+            if compound.name not in ("catechin 3", "cinnamic acid 3"):
+                found = c2.spectrum(flat, (compound.t1, compound.t2)).intensities
+                cosines.append(found @ truth / np.linalg.norm(found) / np.linalg.norm(truth))
+    figure = f"median {np.median(cosines):.4f}, lowest {min(cosines):.3f}"
+    report("gradient, auto: cosine of apex and true spectra", figure, "0.99", min(cosines) > 0.99)
+
+    real = {name: corrected(load(), "auto") for name, load in REAL_RUNS.items()}
+    right = sum(
+        (flat.meta["baseline_method"] == "gradient") == (name in HAVE_GRADIENTS)
+        for name, (flat, _) in real.items()
+    )
+    report("real runs: auto chooses rightly", f"{right} of {len(real)}", "all", right == len(real))
+    crowded = sum(any("no quiet stretch" in text for text in said) for _, said in real.values())
+    left = sum(any("no quiet stretch" not in text for text in said) for _, said in real.values())
+    report(
+        "real runs: warned of a background left", f"{left} of {len(real)}", "at most 1", left < 2
+    )
+    note("real runs: warned that slices have no quiet stretch", f"{crowded} of {len(real)}")
+
+
+def speed():
+    """`correct_baseline` with `auto` beside the default, each with its estimate of the noise."""
+    diesel = simulate.simulate_fuel(simulate.fuel_compounds(), rate=200)
+    dad = simulate_dad()[0]
+    fast = simulate.simulate_run(
+        simulate_dad()[1], period=DAD_PERIOD, rate=80, duration=3600, noise=0.3
+    )
+    fast = faults.add_gradient(fast, period=DAD_PERIOD, height=200)
+    cases = {
+        "diesel at 200 Hz": lambda: c2.fold(diesel, 6.0),
+        "LC×LC gradient at 10 Hz": lambda: c2.fold(dad, DAD_PERIOD),
+        "LC×LC gradient at 80 Hz": lambda: c2.fold(fast, DAD_PERIOD),
+        "real, 08GB": REAL_RUNS["08GB"],
+        "real, tea": REAL_RUNS["tea-tic"],
+    }
+    for name, load in cases.items():
+        chrom = load()
+        # A copy each time, since a run remembers its noise.
+        auto, default = (
+            cpu_seconds(lambda c=chrom, m=method: c2.correct_baseline(replace(c), method=m), 9)
+            for method in ("auto", "knots")
+        )
+        figure = f"{1e3 * auto:.0f} ms against {1e3 * default:.0f} ms, {auto / default:.1f} times"
+        report(name, figure, "at most 2 times", auto <= 2 * default)
