@@ -25,6 +25,8 @@ _ROUNDS = 3
 _FLICKER = 0.25
 # Beyond its ends a streak is at most this many times as high as at them. The rest is sample.
 _GROWTH = 1.5
+# The slices from which a streak's usual jitter is judged: many more than a peak covers.
+_JITTER_SLICES = 41
 _MAD_TO_SD = 1.4826
 
 
@@ -60,8 +62,8 @@ def fit_streaks(signal: Array, courses: list[Course], n2: int, span: int, noise:
     for _ in range(_ROUNDS):
         on_peak = band.find_peaks(lasting, width, noise)
         lasting = band.regress(on_peak, lasting)
-    ground = _ground(lasting, band.points, width, n2)
-    streaks, above = band.spread(lasting - ground), band.spread(band.own - ground)
+    streaks = band.spread(_above_ground(lasting, band, width, n2))
+    above = streaks + band.spread(band.own - lasting)
     streaks = np.minimum(streaks, _ceiling(streaks, courses, n2))
     for course in courses:
         _follow_jitter(streaks, above, on_peak, course, n2)
@@ -71,7 +73,7 @@ def fit_streaks(signal: Array, courses: list[Course], n2: int, span: int, noise:
     most = _FLICKER * np.maximum(streaks, 0)
     streaks += (band.spread(own_share) * left * ~on_peak).clip(-most, most)
     # Ahead of a sudden start the fit overshoots, and must not dig a hole.
-    return np.minimum(streaks, np.maximum(above, 0) + 3 * noise) * band.presence
+    return np.minimum(streaks, np.maximum(above, 0) + 3 * noise)
 
 
 class _Band:
@@ -109,10 +111,13 @@ class _Band:
 
     def find_peaks(self, lasting: Array, width: float, noise: Array) -> Array:
         """Where the signal stands above the fit by more than it scatters along the streak."""
-        excess = gaussian_filter1d(self.spread(self.own - lasting), width / 2)
-        smoothed_noise = noise[self.points] / np.sqrt(max(np.sqrt(np.pi) * width, 1))
-        limit = _PEAK * np.maximum(self.scatter(excess), smoothed_noise)
-        peak = self.spread(excess[self.points] > limit) > 0
+        peak = np.zeros(len(self.presence), dtype=bool)
+        # A peak may be as wide as the streak, or far narrower, as on a gradient's ridge.
+        for sigma in {width / 2, max(width / 8, min(width / 2, 2.0))}:
+            excess = gaussian_filter1d(self.spread(self.own - lasting), sigma)
+            smoothed_noise = noise[self.points] / np.sqrt(max(2 * np.sqrt(np.pi) * sigma, 1))
+            limit = _PEAK * np.maximum(self.scatter(excess), smoothed_noise)
+            peak[self.points] |= excess[self.points] > limit
         # A peak's foot reaches a slice further, and half a width.
         middle = len(self.lags) // 2
         peak[self.points] |= peak[self.nearest[middle - 1 : middle + 1]].any(axis=0)
@@ -166,16 +171,31 @@ def _median(values: Array, known: Array) -> Array:
     return np.where(count > 0, middle.mean(axis=0), 0.0)
 
 
-def _ground(lasting: Array, points: Array, width: float, n2: int) -> Array:
-    """A string stretched under each crossing of the band: its lower convex hull."""
-    crossings = []
-    for part in np.split(lasting, np.flatnonzero(np.diff(points) > 1) + 1):
-        if len(part) <= 2 * n2:
-            crossings.append(part)
-        else:
-            # A band that fills whole slices has no edges, so it is cut where it is lowest.
-            lowest = np.median(part[: len(part) // n2 * n2].reshape(-1, n2), axis=0).argmin()
-            crossings += np.split(part, range(lowest or n2, len(part), n2))
+def _above_ground(lasting: Array, band: _Band, width: float, n2: int) -> Array:
+    """How far `lasting` stands above the ground under the band.
+
+    Where a streak fades out, the band narrows and the ground would jump. So the ground is found
+    for the band as it is at each degree of presence, and the results are averaged.
+    """
+    presence, heights = band.presence[band.points], np.zeros(len(lasting))
+    degrees, known = np.unique(presence), {}
+    for degree, share in zip(degrees, np.diff(degrees, prepend=0), strict=True):
+        members = np.flatnonzero(presence >= degree)
+        for part in np.split(members, np.flatnonzero(np.diff(band.points[members]) > 1) + 1):
+            ends = part[0], part[-1]
+            if ends not in known:
+                known[ends] = lasting[part] - _ground(lasting[part], width, n2)
+            heights[part] += share * known[ends]
+    return heights
+
+
+def _ground(part: Array, width: float, n2: int) -> Array:
+    """A string stretched under an unbroken `part` of the band: its lower convex hull."""
+    crossings = [part]
+    if len(part) > 2 * n2:
+        # A band that fills whole slices has no edges, so it is cut where it is lowest.
+        lowest = np.median(part[: len(part) // n2 * n2].reshape(-1, n2), axis=0).argmin()
+        crossings = np.split(part, range(lowest or n2, len(part), n2))
     grounds = []
     for crossing in crossings:
         calm = gaussian_filter1d(crossing, width / 4)
@@ -210,12 +230,10 @@ def _follow_jitter(streaks: Array, above: Array, on_peak: Array, course: Course,
     left = (above[at] - streaks[at])[:, :, None]
     gain, shift = (np.linalg.pinv(terms * used) @ left)[:, :2, 0].T
     hidden = (on_peak[at] & crest).any(axis=1)
-    usual, flicker = (
-        _PEAK * _MAD_TO_SD * median_filter(np.abs([shift, gain]), (1, 41), mode="mirror")
-    )
-    # A peak can only add, so a streak may shrink under one but not grow.
-    gain = gain.clip(-1, np.where(hidden, 0.0, np.minimum(flicker, 0.5)))
-    shift = np.where(hidden, shift.clip(-usual, usual), shift).clip(
-        -course.width / 4, course.width / 4
-    )
+    sizes = median_filter(np.abs([shift, gain]), (1, _JITTER_SLICES), mode="mirror")
+    most_shift, most_gain = _PEAK * _MAD_TO_SD * sizes
+    # A peak can only add, so a streak may shrink under one but not grow, nor move to meet it.
+    gain = gain.clip(-1, np.where(hidden, 0.0, np.minimum(most_gain, 2 * _FLICKER)))
+    shift[hidden & (np.abs(shift) > most_shift)] = 0
+    shift = shift.clip(-course.width / 4, course.width / 4)
     streaks[points[inside]] += (gain[:, None] * core + shift[:, None] * shapes[:, :, 1])[inside]

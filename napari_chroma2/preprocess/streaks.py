@@ -25,8 +25,10 @@ _STEADY, _MOST = 0.12, 0.6
 # Ridges are followed up to this many times the greatest width, and then judged whole. Otherwise the
 # narrow end of a band of sample would pass for a streak.
 _FOLLOWED = 2.0
-# A crest this many times as high as those before it is a peak's, and shows where the peak is.
+# A crest this many times as high as those around it is a peak's, and shows where the peak is.
 _RIDER = 1.2
+# The share of a streak's slices that may be under peaks without counting against it.
+_COVERED = 0.25
 
 
 @dataclass
@@ -128,20 +130,33 @@ def _follow(crests: Array, n2: int) -> list[_Ridge]:
     return ridges
 
 
+def _own_height(track: Array, length: int) -> Array:
+    """A ridge's running median height, taken again without the peaks, which raise even a median."""
+    columns, height = track[:, 0], track[:, 2]
+    usual = median_filter(height, length // 2 | 1, mode="nearest")
+    for _ in range(2):
+        free = height <= _RIDER * usual
+        bridged = np.interp(columns, columns[free], height[free])
+        usual = median_filter(bridged, length // 2 | 1, mode="nearest")
+    return usual
+
+
 def _is_streak(track: Array, length: int, noise: Array) -> bool:
     """A band of homologues rises and falls with each compound, and one wide peak does so once."""
     span, height = track[-1, 0] - track[0, 0] + 1, track[:, 2]
-    usual = median_filter(height, length // 2 | 1, mode="nearest")
+    usual = _own_height(track, length)
     slack = np.minimum(1.5 * noise[track[:, 0].astype(int)], 0.3 * usual)
     steady = np.abs(height - usual) <= _STEADY * usual + slack
     one_peak = span < 3 * length and max(usual[0], usual[-1]) < 0.3 * usual.max()
-    return span >= length and steady.sum() >= _MOST * span and not one_peak
+    covered = min(np.sum(height > _RIDER * usual + slack), _COVERED * span)
+    return span >= length and steady.sum() >= _MOST * (span - covered) and not one_peak
 
 
 def _course(track: Array, n2: int, length: int) -> Course:
     """A streak's smoothed centre line, carried on beyond both ends, where it fades out."""
     columns = np.arange(track[0, 0], track[-1, 0] + 1)
-    rows = np.interp(columns, track[:, 0], track[:, 1])
+    bare = track[track[:, 2] <= _RIDER * _own_height(track, length)]
+    rows = np.interp(columns, bare[:, 0], bare[:, 1])
     window = (length - 1) | 1
     for _ in range(3):
         line = savgol_filter(rows, window, 2)
@@ -149,4 +164,4 @@ def _course(track: Array, n2: int, length: int) -> Course:
         rows = rows.clip(line - limit, line + limit)
     beyond = 2 * length // 3
     centres = np.pad(columns * n2 + line, beyond, mode="reflect", reflect_type="odd")
-    return Course(centres, float(np.median(track[:, 3])), beyond)
+    return Course(centres, float(np.median(bare[:, 3])), beyond)
