@@ -68,7 +68,7 @@ def correct_baseline(
     noise = noise_model(chrom)
     slices, padding = _slices(chrom)
     blocks = sum_blocks(slices)
-    height = repeating_height(chrom, blocks)
+    height = repeating_height(chrom, blocks, noise.typical)
     chosen = method if method != "auto" else "gradient" if height else "knots"
     notes = {"noise": noise.typical, **carried_noise(chrom)}
     if chosen == "knots":
@@ -85,7 +85,7 @@ def correct_baseline(
         if height:
             # They follow a gradient's slopes, and cut through its ridges.
             rest = sum_blocks(slices - level.reshape(slices.shape))
-            height = repeating_height(chrom, rest, expected=True)
+            height = repeating_height(chrom, rest, noise.typical, expected=True)
         doubt = gradient_left(chrom, chosen, height, noise.typical)
     if doubt:
         warn(doubt)

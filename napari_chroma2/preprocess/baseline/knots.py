@@ -1,4 +1,4 @@
-"""Our own baseline: one knot a slice, at the level of its quiet stretch, joined along the signal."""
+"""One knot a slice, at the level of its quiet stretch, joined along the signal."""
 
 from dataclasses import dataclass
 
@@ -116,7 +116,7 @@ def _find_knots(blocks: Blocks, trend: PchipInterpolator, n2: int, noise: Array)
     )
     unevenness = np.sqrt(np.maximum(scatter - 2 * usual, 0))
     above = np.where(blocks.count > 0, above, mean)
-    # A stretch that is not flat lies on sample, and the baseline is no higher than the lowest block.
+    # A stretch that is not flat lies on sample, and the baseline is under the lowest block.
     excess = average(mean) - above[rows].min(axis=1) - 2 * sd
     lowest = np.min(blocks.level, axis=1, where=blocks.count > 0, initial=np.inf)[rows]
     ceiling = np.maximum(level - np.clip(excess, 0, _VALLEY_DEPTH * unevenness), lowest)

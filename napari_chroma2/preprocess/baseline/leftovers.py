@@ -43,7 +43,7 @@ def gradient_misfit(
 ) -> str | None:
     """The warning for the method "gradient". `repeats` says that the run is known to have one."""
     rest = slices - background
-    if not repeats and not repeating_height(chrom, sum_blocks(slices), expected=True):
+    if not repeats and not repeating_height(chrom, sum_blocks(slices), 0.0, expected=True):
         taken = np.abs(background - np.median(background, axis=1, keepdims=True))
         if taken.mean() > noise.mean() and taken.sum() > _TAKEN_SHARE * np.nansum(rest):
             return (

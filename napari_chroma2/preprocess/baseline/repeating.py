@@ -15,9 +15,14 @@ _LEAST_HEIGHT = 0.15
 _BROAD, _FOOT = 0.2, 0.15
 # GC modulators cycle faster than this, in seconds. In a slower run a gradient is to be expected.
 _LC_PERIOD = 15.0
+# From slice to slice a real modulator's pulses differ by 0.7 noise SD, and stretches of real fuels
+# by 4 or more. Without noise, a background differs by less than the second, a share of its height.
+_STEADY_SDS, _STEADY_SHARE = 1.5, 1e-3
 
 
-def repeating_height(chrom: Chroma2gram, blocks: Blocks, *, expected: bool = False) -> float:
+def repeating_height(
+    chrom: Chroma2gram, blocks: Blocks, noise: float, *, expected: bool = False
+) -> float:
     """The height of a background that repeats in every slice, or zero if there is none.
 
     A fuel's humps and bands come and go along t1 and move in t2, and bleed is narrow. If a
@@ -45,6 +50,10 @@ def repeating_height(chrom: Chroma2gram, blocks: Blocks, *, expected: bool = Fal
     if expected or _is_liquid(chrom):
         least = count / 2
     else:
+        # Over a part of a run a fuel's bands look alike too, but they are made of peaks.
+        # The median second difference of normal noise is 1.65 of its standard deviation.
+        scatter = _median(np.abs(np.diff(levels, 2, axis=0)).ravel(), 0) / 1.65
+        repeats &= scatter <= _STEADY_SDS * noise + _STEADY_SHARE * np.ptp(profiles, axis=1)
         repeats &= (sizes > _FOOT * sizes.max(axis=1, keepdims=True)).mean(axis=1) >= _BROAD
         # One section may be spoilt, as by the solvent.
         least = max(count - 1, 2)

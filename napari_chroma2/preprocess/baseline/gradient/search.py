@@ -16,6 +16,9 @@ _LARGEST_SHIFT = 0.1
 _SMALL_SHIFT = 0.1
 # Scatters from some dozens of slices differ by less than this factor by chance.
 _WORSE = 2.0
+# A growing background is followed to within this many slices: by medians, and by the fit.
+# What is left of a steep ridge must not be masked as a peak, however low the noise.
+_FIRST_LAG, _LAG = 0.3, 0.1
 _ALIGNMENTS = 3
 _MOST_MODES = 3
 # A mode holds this many times the variance of the strongest one in noise.
@@ -54,13 +57,14 @@ def _search(slices: Array, bridge: int) -> Gradient:
     moved = np.arange(n1 * n2).reshape(n1, n2) + np.round(shifts).astype(int)[:, None]
     recorded = np.isfinite(slices).take(moved, mode="clip")
     rest = smoothed(aligned - level)
-    height = rest / scatter(rest)
+    climb = np.abs(np.gradient(_section_medians(level, bridge), axis=0))
+    height = rest / np.hypot(scatter(rest), _FIRST_LAG * climb)
     ground = recorded & ~find_peaks(height) & (height > -DIP_SDS)
     loose = np.zeros_like(ground)
     modes = _find_modes(aligned, level, ground)
     level = Gradient(shifts, moving, ground, loose, modes, bridge).fit(aligned, level)
     rest = smoothed(aligned - level)
-    sd = scatter(rest)
+    sd = np.hypot(scatter(rest), _LAG * climb)
     loose = find_loose(rest / sd, bridge) & recorded
     if loose.any():
         # Only what is short stands out as a peak there.
