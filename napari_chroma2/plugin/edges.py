@@ -16,7 +16,7 @@ from .workspace import Workspace
 
 _VEIL = QColor(128, 128, 128, 165)
 # In screen pixels: the size of a grip, and how near to an edge a press takes hold of it.
-_GRIP_WIDTH, _GRIP_HEIGHT, _REACH = 8, 36, 9
+_GRIP_WIDTH, _GRIP_HEIGHT, _REACH = 18, 28, 9
 _MOUSE = (QEvent.Type.MouseButtonPress, QEvent.Type.MouseMove, QEvent.Type.MouseButtonRelease)
 
 
@@ -32,12 +32,17 @@ class EdgeMarks(Marks):
             painter.fillRect(to_screen.mapRect(QRectF(QPointF(*low), QPointF(*high))), _VEIL)
         height, color = painter.viewport().height(), QColor(self.color)
         middle = (TOP + painter.device().height() - BOTTOM - _GRIP_HEIGHT) / 2
-        painter.setPen(QPen(color, 1))
         # The grips face each other, so that the rulers never cover them.
         for time, beside in zip(self.times, (0, -_GRIP_WIDTH), strict=True):
             x = to_screen.map(QPointF(time, 0)).x()
+            painter.setPen(QPen(color, 3))
             painter.drawLine(QPointF(x, 0), QPointF(x, height))
-            painter.fillRect(QRectF(x + beside, middle, _GRIP_WIDTH, _GRIP_HEIGHT), color)
+            # A plain orange block would pass for a peak.
+            grip = QRectF(x + beside, middle, _GRIP_WIDTH, _GRIP_HEIGHT)
+            painter.fillRect(grip, QColor("black"))
+            painter.drawRect(grip)
+            painter.setPen(QColor("white"))
+            painter.drawText(grip, Qt.AlignmentFlag.AlignCenter, "↔")
 
 
 class Edges(QObject):
@@ -85,10 +90,11 @@ class Edges(QObject):
         drawing = getattr(viewer.layers.selection.active, "mode", "pan_zoom") != "pan_zoom"
         if drawing or not LEFT - _REACH <= x <= canvas.width() - RIGHT + _REACH:
             return None
-        apart = np.abs(np.subtract(self.times, self._time_at(x, canvas)))
-        return (
-            int(apart.argmin()) if apart.min() <= self._workspace.view.seconds(_REACH)[0] else None
-        )
+        # In pixels towards the other edge, which is the side that has the grip.
+        inwards = np.subtract(self._time_at(x, canvas), self.times) * (1, -1)
+        inwards /= self._workspace.view.seconds(1)[0]
+        near = int(np.abs(inwards).argmin())
+        return near if -_REACH <= inwards[near] <= _GRIP_WIDTH else None
 
 
 def is_upright(viewer: ViewerModel) -> bool:

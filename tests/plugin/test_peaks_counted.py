@@ -6,6 +6,7 @@ import pytest
 
 import napari_chroma2 as c2
 from napari_chroma2.plugin.widgets.inspector import InspectorWidget, open_inspector
+from napari_chroma2.samples import sample_path
 from napari_chroma2.simulate import simulate_run
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(baseline|hump)")
@@ -124,3 +125,18 @@ def test_compare_groups_and_calibrate_offer_the_net_area(user):
     ):
         model.setData(model.index(0, column), text)
         assert user.workspace.targets[0].quantity == quantity
+
+
+def test_one_click_leaves_the_solvent_out_and_another_brings_it_back(user):
+    chrom = c2.correct_baseline(c2.crop(c2.load(sample_path("diesel.cdf"), 6), t1=(None, 900)))
+    tool = found(user, chrom)
+    every = tool.table.table
+    assert "solvent front" in tool.left_out.solvent.text()
+    name(user, tool, len(every) - 1, "last")
+    user.press(tool.left_out.solvent_button)
+    sample = tool.table.table
+    assert sample["t1"].tolist() == every.loc[~every["solvent"], "t1"].tolist()
+    assert sample["area_percent"].sum() == pytest.approx(100)
+    assert sample["name"].iloc[-1] == "last"
+    user.press(tool.left_out.solvent_button)
+    assert len(tool.table.table) == len(every)

@@ -1,6 +1,7 @@
 """Work done by mouse is saved, and gives the same numbers in a fresh window."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -258,3 +259,15 @@ def test_project_keeps_the_sample_and_standard_of_deconvolve_and_the_class_test(
     click(user, "open", folder / "day.chroma2")
     assert [layer.name for layer in user.tool("Deconvolve").together] == [ions.name, run.name]
     assert user.tool("Compare").classes.scale.value == "pareto"
+
+
+def test_edited_peaks_of_the_first_release_are_shown_and_can_be_undone(user):
+    Session.of(user.viewer).open(Path(__file__).parents[1] / "formats/project-v1-edits.chroma2")
+    tool = user.tool("Peaks")
+    tool.snr.value = 12
+    user.settle()
+    assert {"tailing", "plain", "merged"} <= set(tool.table.table["name"])
+    assert "Split t2" in report(user)
+    edited = tool.table.table
+    user.press(tool.undo_button)
+    assert not tool.table.table.equals(edited)

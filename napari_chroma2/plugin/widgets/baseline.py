@@ -179,7 +179,7 @@ class BaselineWidget(Tool):
     def _next_move(self) -> str:
         runs = self.workspace.selected
         if all(is_corrected(chrom_of(run)) for run in runs):
-            return "The baseline is removed. Go on to another tool."
+            return "The baseline is removed. Crop off any solvent in Fold, or go on to Measure."
         if len(runs) > 1:
             return f"Press Remove baseline, for the {len(runs)} selected runs."
         return "Press Remove baseline. Preview shows it first."
@@ -268,7 +268,7 @@ def _describe(result: Chroma2gram) -> str:
     lines, method = [], meta["baseline_method"]
     if steps["correct_baseline"]["method"] == "auto":
         lines.append(f"Chosen: {_NAMES[method]}. {meta['baseline_reason']}")
-    lines.append(f"Noise (SD of one point): {noise:g} {meta.get('unit', '')}")
+    lines.append(f"Typical noise (SD of one point): {noise:g} {meta.get('unit', '')}")
     if "width" in BASELINE_OPTIONS[method]:
         lines.append(f"{_NAMES[method]} takes unresolved humps for baseline")
     if "subtract_blank" in steps:

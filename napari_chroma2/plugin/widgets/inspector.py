@@ -116,8 +116,8 @@ class InspectorWidget(Tool):
             self.slice_ground.show_between(peak.t2, peak.signal[:, at], peak.ground[:, at])
             self._marks[1].setValue(minutes)
             self.hint.setText(
-                f"The selected peak at {minutes:.2f} min, and along t1. Its ground is orange, "
-                "and its net area is shaded."
+                f"The selected peak's slice at {minutes:.2f} min, and its profile along t1. "
+                "Orange is the ground under it; the net area is shaded."
             )
 
     def _follow_cursor(self) -> None:

@@ -40,9 +40,7 @@ def find_again(item: Item) -> pd.DataFrame:
             "report."
         )
     if remade.gone:
-        warn(
-            f"Of the peaks that you deleted in {chrom.name}, the search no longer finds {remade.gone}."
-        )
+        warn(f"The search no longer finds {remade.gone} of the peaks deleted in {chrom.name}.")
     if remade.dropped:
         warn(
             f"These edits of {chrom.name} were not made, and a new save will not keep them. Make "
