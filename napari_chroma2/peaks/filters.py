@@ -16,15 +16,15 @@ def smooth_gaussian(signal: Array, sigma: float) -> Array:
     return _correlate(np.pad(signal, reach, mode="symmetric"), weights / weights.sum())
 
 
-def roughness(signal: Array) -> tuple[Array, Array]:
-    """The size of the sixth difference, which holds the noise and next to nothing of the peaks.
+def roughness(signal: Array) -> Array:
+    """The SD of white noise, judged from the 15 points around each.
 
-    Returns it for each point, and as the SD of white noise judged from 15 points around.
+    The sixth difference holds the noise and next to nothing of the peaks.
     """
     weights = np.array([1.0, -6, 15, -20, 15, -6, 1]) / np.sqrt(924)
     rough = _correlate(np.pad(signal, 10, mode="symmetric"), weights)
     np.abs(rough, out=rough)
-    return rough[7:-7], _correlate(rough, np.full(15, np.sqrt(np.pi / 2) / 15))
+    return _correlate(rough, np.full(15, np.sqrt(np.pi / 2) / 15))
 
 
 def _correlate(padded: Array, weights: Array) -> Array:
@@ -43,20 +43,14 @@ def _add_correlation(padded: Array, weights: Array, result: Array) -> None:
                 block[i] += weight * source[i]
 
 
-def clear_depth(signal: Array, low: Array, ragged: Array, noise: float) -> Array:
-    """How far a maximum must fall to be surely a peak's, given each slice's `low` level."""
+def clear_depth(signal: Array, low: Array, ragged: Array, noise: Array) -> Array:
+    """How far a maximum must fall to be surely a peak's, given each slice's ground and noise."""
     above = (signal.reshape(len(low), -1) - low[:, None]).ravel()
     depth = np.maximum(7 * ragged, 0.05 * above)
     np.minimum(depth, np.multiply(above, 0.5, out=above), out=depth)
-    return np.maximum(depth, 10 * noise, out=depth)
-
-
-def noise_by_point(above: Array, variance: Array, gain: float) -> Array:
-    """The noise SD, from each slice's `variance` and the `gain` that each unit of signal adds."""
-    noise = np.maximum(above, 0.0).reshape(len(variance), -1)
-    noise *= gain
-    noise += variance[:, None]
-    return np.sqrt(noise, out=noise).ravel()
+    by_slice = depth.reshape(len(low), -1)
+    np.maximum(by_slice, 10 * noise[:, None], out=by_slice)
+    return depth
 
 
 @njit(cache=True, nogil=True)

@@ -78,6 +78,8 @@ def find_both(
     _doubt_ground(chrom, trace, found)
     left_out = in_zones(table[["t1", "t2"]].to_numpy(), zones, chrom.grid)
     left_out |= table["solvent"].to_numpy() & bool(skip_solvent)
+    # What the ground through its rim leaves nothing of was a bump of that ground.
+    left_out |= ~(table["net_area"].to_numpy() > 0) | (table["snr"].to_numpy() < snr / 2)
     order = np.lexsort((table["t2"], table["t1"]))
     rows = order[~left_out[order]]
     table = table.iloc[rows].reset_index(drop=True)

@@ -10,11 +10,21 @@ from .profiles import Profiles
 FLAGS = ("saturated", "overlapped", "undersampled", "cut", "solvent")
 # A peak has not ended while it stands above this share of its height.
 _FOOT = 0.05
+# The valley between equal peaks at a resolution of 1, as a share of their height.
+_HIGH_VALLEY = 0.27
+# A flag on over this share of so many peaks no longer picks any out.
+_USUAL, _MANY_PEAKS = 0.25, 20
 _FLAT_POINTS = 3
 
 
 def join_flags(flags: dict[str, Array]) -> Array:
-    """The names of each peak's flags as one text, such as "overlapped, cut"."""
+    """The names of each peak's flags as one text, such as "overlapped, cut".
+
+    Undersampling that is usual in a run is its method's, and is left to the run's summary.
+    """
+    often = flags["undersampled"]
+    if len(often) >= _MANY_PEAKS and often.mean() > _USUAL:
+        flags = flags | {"undersampled": np.zeros_like(often)}
     texts = [
         ", ".join(name for bit, name in enumerate(FLAGS) if code >> bit & 1)
         for code in range(2 ** len(FLAGS))
@@ -32,19 +42,16 @@ def find_cut(profiles: Profiles, heights: Array, n2: int) -> Array:
 
 
 def find_overlapped(
-    profiles: Profiles, peak: Array, heights: Array, n2: int, noise: float
+    profiles: Profiles, peak: Array, heights: Array, n2: int, noise: Array
 ) -> Array:
-    """The segments at which a peak meets another, or a streak, before it is down to its foot."""
+    """The segments at which a peak meets another in a high valley, above their common ground."""
     overlapped = np.zeros(len(peak), dtype=bool)
-    level = np.maximum(_FOOT * heights, 3 * noise)
+    level = np.maximum(_HIGH_VALLEY * heights, 3 * noise)
     for inside, outside in _borders(profiles, n2):
-        valley = np.minimum(profiles.at(inside), profiles.at(outside))
-        high = np.flatnonzero(valley > level)
+        high = np.flatnonzero(np.minimum(profiles.at(inside), profiles.at(outside)) > level)
         # The point at the bottom of a valley may have been given to neither peak.
         other = _holder(profiles, (outside + np.sign(outside - inside))[high])
-        # Signal that belongs to no peak must stand higher, or it may be this one's own fringe.
-        foreign = np.where(other < 0, valley[high] > 2 * level[high], peak[other] != peak[high])
-        overlapped[high] |= foreign
+        overlapped[high] |= (other >= 0) & (peak[other] != peak[high])
     return overlapped
 
 

@@ -1,5 +1,7 @@
 """From the segments of each peak to its row in the peak table."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,12 +9,13 @@ from ..model import Array, Chroma2Error, Chroma2gram
 from ..model.arrays import as_number
 from ..model.chroma2gram import recorded_grid
 from ..model.gaussian import FWHM, robust_sd
-from ..preprocess.noise import estimate_noise
+from ..preprocess.noise import estimate_noise, noise_model
 from .flags import FLAGS, find_cut, find_overlapped, find_saturated, join_flags
-from .ground import find_ground
-from .profiles import Profiles
+from .ground import ground_under
+from .profiles import Profiles, greatest
 from .segments import Segments
-from .volume import MIN_SLICES, Slices, by_gaussian, by_moments
+from .solvent import find_solvent
+from .volume import MIN_SLICES, Slices, by_gaussian, by_moments, on_the_crest
 
 _AREAS = {"moments": by_moments, "gaussian": by_gaussian}
 _MIN_MODULATION_RATIO = 2.0
@@ -42,7 +45,7 @@ def measure(
     area : "moments" or "gaussian"
         Sum the slice areas, or fit a Gaussian to them, which also refines t1 and `width1`.
     noise : float, optional
-        The SD of one point; by default it is measured.
+        The typical SD of one point; by default it is measured.
 
     Returns
     -------
@@ -68,42 +71,51 @@ def _measure(chrom: Chroma2gram, segments: Segments, area: str, noise: float) ->
     start, stop = segments.start.astype(np.intp), segments.stop.astype(np.intp)
     peak = (np.cumsum(np.bincount(segments.peak) > 0) - 1)[segments.peak]
     profiles = Profiles.of(chrom.signal, start, stop)
-    tallest = _tallest(peak, profiles.highest, peak.max() + 1)
-    offset = np.round((profiles.summit - profiles.summit[tallest][peak]) / grid.n2).astype(int)
-    slices = _gather_slices(profiles, peak, offset, grid.step, _sum_noise(profiles, grid.n2, noise))
-    volumes = _AREAS[area](slices)
+    # A peak's place and shape are those of what stands above its ground.
+    net = profiles.less(ground_under(chrom, profiles, peak))
+    tallest = net.tallest(peak)
+    apex, rise = net.apexes(tallest)
+    level = np.nan_to_num(profiles.at(net.summit[tallest]) - net.at(net.summit[tallest]))
+    louder = _relative_noise(chrom, apex, level)
+    local = noise * louder
 
-    apex, height = profiles.apexes(tallest)
-    width, tailing = _shape(profiles, tallest, apex, height)
-    apex += _drift(profiles, peak, offset, volumes.centre, apex, width, grid.n2)
-    points = grid.wrap(grid.to_points(apex % grid.n2, apex // grid.n2 + volumes.centre))
+    offset = np.round((net.summit - net.summit[tallest][peak]) / grid.n2).astype(int)
+    summed = _sum_noise(profiles, grid.n2, noise) * louder[peak]
+    slices, above = _gather_slices((profiles, net), peak, offset, grid.step, summed)
+    volumes = _AREAS[area](slices)
+    own = volumes if net is profiles else _AREAS[area](above)
+    centre = on_the_crest(above, own.centre)
+
+    width, tailing = _shape(net, tallest, apex, rise)
+    solvent = find_solvent(chrom, apex, width, rise > level)
+    apex += _drift(net, peak, offset, centre, apex, width, grid.n2)
+    points = grid.wrap(grid.to_points(apex % grid.n2, apex // grid.n2 + centre))
     recorded, folded = chrom.to_recorded(points), recorded_grid(chrom)
 
-    count, ratio, total = np.bincount(slices.peak), 4 * volumes.sigma, volumes.area.sum()
+    count, ratio, total = np.bincount(slices.peak), 4 * own.sigma, volumes.area.sum()
     doubts = {
         "saturated": find_saturated(profiles, chrom, noise),
-        "overlapped": find_overlapped(profiles, peak, height[peak], grid.n2, noise),
-        "cut": find_cut(profiles, height[peak], grid.n2),
+        "overlapped": find_overlapped(net, peak, rise[peak], grid.n2, local[peak]),
+        "cut": find_cut(net, rise[peak], grid.n2),
     }
     flags = {name: np.bincount(peak, marked) > 0 for name, marked in doubts.items()}
-    flags["solvent"] = np.zeros(len(count), dtype=bool)
-    under = np.bincount(np.repeat(peak, stop - start), find_ground(chrom, segments)) * grid.step
+    flags["solvent"] = solvent
     flags["undersampled"] = (count < MIN_SLICES) | (ratio < _MIN_MODULATION_RATIO)
     return flags | {
         "t1": points[:, 0],
         "t2": points[:, 1],
-        "height": height,
+        "height": rise + level,
         "area": volumes.area,
-        "net_area": volumes.area - under,
-        "snr": height / noise if noise else np.full(len(height), np.inf),
+        "net_area": own.area,
+        "snr": rise / local if noise else np.full(len(rise), np.inf),
         "area_percent": volumes.area * (100 / total if total > 0 else np.nan),
         "area_sd": volumes.area_sd,
-        "width1": FWHM * volumes.sigma * grid.period,
+        "width1": FWHM * own.sigma * grid.period,
         "width2": width * grid.step,
-        "tailing": np.where(height >= _TAILING_SNR * noise, tailing, np.nan),
+        "tailing": np.where(rise >= _TAILING_SNR * local, tailing, np.nan),
         "slices": count,
         "modulation_ratio": ratio,
-        "sampling_phase": 2 * np.pi * (np.round(volumes.centre) - volumes.centre),
+        "sampling_phase": 2 * np.pi * (np.round(centre) - centre),
         "flags": join_flags(flags),
         "area_method": volumes.method,
         "t1_recorded": recorded[:, 0],
@@ -113,28 +125,27 @@ def _measure(chrom: Chroma2gram, segments: Segments, area: str, noise: float) ->
     }
 
 
-def _tallest(peak: Array, heights: Array, count: int) -> Array:
-    """For each of `count` peaks, which of the `heights` is its greatest; −1 if it has none."""
-    greatest, which = np.full(count, -np.inf), np.full(count, -1)
-    np.maximum.at(greatest, peak, heights)
-    winners = np.flatnonzero((heights == greatest[peak]) & np.isfinite(heights))
-    which[peak[winners]] = winners
-    return which
+def _relative_noise(chrom: Chroma2gram, apex: Array, level: Array) -> Array:
+    """The noise on each peak's ground, in units of the run's typical noise."""
+    model = noise_model(chrom)
+    return model.sd_at(apex, level) / model.typical if model.typical else np.ones(len(apex))
 
 
 def _gather_slices(
-    profiles: Profiles, peak: Array, offset: Array, step: float, noise: float
-) -> Slices:
-    """Join the segments that a peak has in one slice, as it may after merging by hand."""
+    both: tuple[Profiles, Profiles], peak: Array, offset: Array, step: float, noise: Array
+) -> tuple[Slices, Slices]:
+    """Join the segments that a peak has in one slice: down to zero, and above its ground."""
+    profiles, net = both
     lowest, span = offset.min(), np.ptp(offset) + 1
     keys, member = np.unique(peak * span + offset - lowest, return_inverse=True)
-    return Slices(
+    slices = Slices(
         peak=keys // span,
         offset=keys % span + lowest,
         area=np.bincount(member, profiles.total) * step,
-        variance=np.bincount(member, profiles.stop - profiles.start) * (noise * step) ** 2,
+        variance=np.bincount(member, (profiles.stop - profiles.start) * (noise * step) ** 2),
         whole=np.bincount(member, profiles.broken) == 0,
     )
+    return slices, replace(slices, area=np.bincount(member, net.total) * step)
 
 
 def _sum_noise(profiles: Profiles, n2: int, noise: float) -> float:
@@ -184,7 +195,7 @@ def _drift(
     """
     side = np.where(centre < 0, -1, 1)
     heights = np.where(offset == side[peak], profiles.highest, -np.inf)
-    beside = _tallest(peak, heights, len(apex))
+    beside = greatest(peak, heights, len(apex))
     has, step = beside >= 0, np.zeros(len(apex))
     step[has] = profiles.apexes(beside[has])[0] - side[has] * n2 - apex[has]
     # What lies further off is another compound, merged by hand.

@@ -3,7 +3,7 @@
 Positions and widths are in points along the unwound signal, so the seam plays no part.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,10 +46,28 @@ class Profiles:
         total, broken = np.add.reduceat(values, first), np.logical_or.reduceat(missing, first)
         return cls(signal, start, stop, total, highest, summit, broken)
 
+    def less(self, ground: Array) -> "Profiles":
+        """The same stretches above `ground`, which is given for their points end to end."""
+        if not ground.any():
+            return self
+        signal = self.signal.copy()
+        signal[spread(self.start, self.stop)[0]] -= ground
+        net = Profiles.of(signal, self.start, self.stop)
+        # Where nothing is left, the summit still tells which slice the stretch is of.
+        return replace(net, summit=np.where(net.highest > 0, net.summit, self.summit))
+
     def at(self, positions: Array) -> Array:
         """The signal at whole positions; NaN outside the run."""
         inside = (positions >= 0) & (positions < len(self.signal))
         return np.where(inside, self.signal.take(positions, mode="clip"), np.nan)
+
+    def tallest(self, peak: Array) -> Array:
+        """For each peak, numbered without gaps, which of its profiles is the highest."""
+        return greatest(peak, self.highest, peak.max() + 1)
+
+    def lowest_end(self, which: Array) -> Array:
+        """The signal at the lower end of the chosen profiles."""
+        return np.fmin(self.signal[self.start[which]], self.signal[self.stop[which] - 1])
 
     def count_above(self, which: Array, level: Array) -> tuple[Array, Array]:
         """How many points of the chosen profiles exceed `level`, before and after the summit."""
@@ -107,3 +125,12 @@ def spread(start: Array, stop: Array) -> tuple[Array, Array]:
     lengths = stop - start
     first = np.cumsum(lengths) - lengths
     return np.arange(lengths.sum()) + np.repeat(start - first, lengths), first
+
+
+def greatest(peak: Array, heights: Array, count: int) -> Array:
+    """For each of `count` peaks, which of the `heights` is its greatest; −1 if it has none."""
+    top, which = np.full(count, -np.inf), np.full(count, -1)
+    np.maximum.at(top, peak, heights)
+    winners = np.flatnonzero((heights == top[peak]) & np.isfinite(heights))
+    which[peak[winners]] = winners
+    return which

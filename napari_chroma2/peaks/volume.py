@@ -12,6 +12,9 @@ from ..model import Array
 
 MIN_SLICES = 3
 _ROUNDS = 40
+# A Gaussian's mean lies within a third of a slice of its sampled crest, at any phase. A broad
+# peak's may lie this share of its width at half height away, where it still has 90% of its height.
+_LEAST_LEEWAY, _LEEWAY = 1 / 3, 0.18
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,18 @@ def by_moments(slices: Slices) -> Volumes:
         sigma=_sigma(slices, share, slices.sum(weight)),
         method=np.full(slices.peak[-1] + 1, "moments", dtype=object),
     )
+
+
+def on_the_crest(slices: Slices, centre: Array) -> Array:
+    """Each peak's `centre`, brought back to its crest if a tail has drawn it away."""
+    weight = np.maximum(slices.area, 0.0) + np.finfo(float).tiny
+    fullest = np.maximum.reduceat(weight, np.flatnonzero(np.diff(slices.peak, prepend=-1)))
+    share = weight / fullest[slices.peak]
+    # The upper part alone is the crest, however long the tail.
+    top = np.maximum(share - 0.4, 0.0)
+    crest = slices.sum(top * slices.offset) / slices.sum(top)
+    leeway = np.maximum(_LEEWAY * slices.sum(share > 0.5), _LEAST_LEEWAY)
+    return np.clip(centre, crest - leeway, crest + leeway)
 
 
 def _sigma(slices: Slices, share: Array, total: Array) -> Array:

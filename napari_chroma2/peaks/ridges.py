@@ -1,0 +1,90 @@
+"""Ridges: bleed, a gradient or a long tail, which come in slice after slice at much the same t2.
+
+Their chance ups and downs look like peaks. Each is judged on its crest, followed along t1.
+"""
+
+import numpy as np
+from numba import njit
+
+from ..model import Array
+from .pulses import LEAST_DIP
+from .trace import Trace
+
+# No peak stays above half its height for this many typical peak lengths, or this many slices.
+_LONGEST, _LEAST_LONGEST = 5.0, 10
+# A ridge's height scatters from slice to slice by less than this share; a row of compounds by more.
+_EVEN = 0.15
+# The chance ups and downs of a ridge stay within this many SDs.
+_CHANCE = 5.0
+# A crest that keeps this share of its height for two more slices falls as a tail does.
+_SLOW_FALL = 0.6
+
+
+def longest_peak(length: float) -> int:
+    """The most slices that a peak spends above half height, if a typical one spends `length`."""
+    return max(round(_LONGEST * length), _LEAST_LONGEST)
+
+
+def rise_over_ridges(trace: Trace, apex: Array, length: float) -> Array:
+    """How far each `apex` stands above the ridge through it; zero if it is part of that ridge.
+
+    `length` is the number of slices in which a typical peak is above half its height.
+    """
+    longest = longest_peak(length)
+    reach, sway = 2 * longest, max(round(0.7 * trace.width), 1)
+    crests = np.full((len(apex), 2 * reach + 1), np.nan)
+    _follow(trace.smooth, trace.ground, apex, trace.n2, sway, crests)
+    top, jitter = crests[:, reach], trace.jitter[apex]
+
+    level = _medians(crests[:, reach - longest : reach + longest + 1])
+    bends = np.abs(np.diff(crests, 2)) / np.fmax(crests[:, 1:-1], jitter[:, None])
+    # The median second difference of white noise is 1.65 SDs.
+    scatter = _medians(bends) / 1.65 * level
+    steady = (scatter < _EVEN * level + 0.7 * jitter) & (level > 2 * jitter)
+    chance = np.maximum(_CHANCE * np.maximum(scatter, 0.8 * jitter), LEAST_DIP * level)
+    rise = np.where(steady, np.where(top - level > chance, top - level, 0.0), top)
+
+    before, after = crests[:, reach - 1 :: -1], crests[:, reach + 1 :]
+    # A tail that comes out from under another peak has no front of its own.
+    is_tail = (before[:, :2] > top[:, None]).all(axis=1) & (after[:, 1] > _SLOW_FALL * top)
+    return np.where(is_tail | (_length(top, before, after, longest) > longest), 0.0, rise)
+
+
+def _length(top: Array, before: Array, after: Array, longest: int) -> Array:
+    """The slices for which each crest stays above half of its rise."""
+    lows = [np.fmin.reduce(side, axis=1, initial=np.inf) for side in (before, after)]
+    # Where the run ends before the crest has fallen, only the other side can tell, and all of
+    # the height may be the ridge's.
+    sides = zip((before, after), lows, strict=True)
+    unseen = [np.isnan(side[:, longest // 2]) & (low > top / 2) for side, low in sides]
+    cut = unseen[0] | unseen[1]
+    half = np.where(cut, top, top + np.maximum(*lows))[:, None] / 2
+    counts = [np.logical_and.accumulate(s > half, axis=1).sum(axis=1) for s in (before, after)]
+    return 1 + np.where(cut, 2 * np.maximum(*counts), counts[0] + counts[1])
+
+
+def _medians(rows: Array) -> Array:
+    """Each row's median, without its NaN. `np.nanmedian` is several times slower."""
+    ordered, count = np.sort(rows), np.isfinite(rows).sum(axis=1, keepdims=True)
+    low, high = (np.take_along_axis(ordered, at, 1) for at in ((count - 1) // 2, count // 2))
+    return (low + high)[:, 0] / 2
+
+
+@njit(cache=True, nogil=True)
+def _follow(smooth: Array, ground: Array, apex: Array, n2: int, sway: int, crests: Array) -> None:
+    """Fill each row of `crests` with the heights along the crest, with the apex in the middle."""
+    reach = crests.shape[1] // 2
+    for k in range(len(apex)):
+        crests[k, reach] = smooth[apex[k]] - ground[apex[k]]
+        for way in (-1, 1):
+            at = apex[k]
+            for step in range(1, reach + 1):
+                near = at + way * n2
+                if near < sway or near + sway >= len(smooth):
+                    break
+                # Heights above the ground, or the path would climb the flank of a hump.
+                at = near
+                for i in range(near - sway, near + sway + 1):
+                    if smooth[i] - ground[i] > smooth[at] - ground[at]:
+                        at = i
+                crests[k, reach + way * step] = smooth[at] - ground[at]

@@ -1,0 +1,47 @@
+"""The solvent front: an early, broad peak that dwarfs the whole sample."""
+
+import numpy as np
+
+from ..model import Array, Chroma2gram
+
+# The front holds this many times the area of the sample's fullest slice.
+_DOMINANCE = 10.0
+# Its tail and its impurities are over within this share of the rest of the run.
+_AFTERMATH = 0.1
+# No more than this share of the peaks comes before it. A major compound comes among the others.
+_MOST_BEFORE = 0.25
+# Slices with this share of the area of the fullest are flooded: no peak in them is to be trusted.
+_FLOODED = 0.1
+# It overloads the column or the detector, and so is this many times as wide as the sample's peaks.
+_BROAD = 2.0
+
+
+def find_solvent(chrom: Chroma2gram, apex: Array, width: Array, clear: Array) -> Array:
+    """Which peaks are the solvent, or are lost in it.
+
+    `apex` and `width` are in points along the unwound signal. `clear` marks the peaks that are
+    taller than the ground under them, as an analyte beside the solvent's tail is.
+    """
+    areas = np.nansum(chrom.signal.reshape(-1, chrom.grid.n2), axis=1)
+    areas -= np.quantile(areas, 0.1)
+    fullest, column = int(areas.argmax()), (apex // chrom.grid.n2).astype(int)
+    over = fullest + 3 + int(_AFTERMATH * (len(areas) - fullest))
+    none, sample = np.zeros(len(apex), bool), (column >= over) & np.isfinite(width)
+    if not sample.any() or areas[fullest] <= areas[over:].max():
+        return none
+    first, last = _stretch(areas > areas[over:].max(), fullest)
+    inside = (column >= first) & (column <= last)
+    broad = ~(width < _BROAD * np.median(width[sample]))
+    flooded = inside & (areas[column] > _FLOODED * areas[fullest])
+    dominant = areas[first : last + 1].sum() > _DOMINANCE * areas[over:].max()
+    early = (column < first).sum() <= _MOST_BEFORE * (~inside).sum()
+    if not (dominant and early and (broad & flooded).any()):
+        return none
+    return flooded | (inside & (broad | ~clear))
+
+
+def _stretch(marked: Array, at: int) -> tuple[int, int]:
+    """The first and last of the marked places that join `at`."""
+    gaps = np.concatenate([[-1], np.flatnonzero(~marked), [len(marked)]])
+    after = np.searchsorted(gaps, at)
+    return int(gaps[after - 1]) + 1, int(gaps[after]) - 1
