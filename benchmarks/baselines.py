@@ -78,15 +78,13 @@ def validate():
 def speed():
     """`correct_baseline` with `auto` beside the default, each with its estimate of the noise."""
     diesel = simulate.simulate_fuel(simulate.fuel_compounds(), rate=200)
-    dad = simulate_dad()[0]
-    fast = simulate.simulate_run(
-        simulate_dad()[1], period=DAD_PERIOD, rate=80, duration=3600, noise=0.3
-    )
+    dad, compounds, _ = simulate_dad()
+    fast = simulate.simulate_run(compounds, period=DAD_PERIOD, rate=80, duration=3600, noise=0.3)
     fast = faults.add_gradient(fast, period=DAD_PERIOD, height=200)
     cases = {
-        "diesel at 200 Hz": lambda: c2.fold(diesel, 6.0),
-        "LC×LC gradient at 10 Hz": lambda: c2.fold(dad, DAD_PERIOD),
-        "LC×LC gradient at 80 Hz": lambda: c2.fold(fast, DAD_PERIOD),
+        "simulated diesel at 200 Hz": lambda: c2.fold(diesel, 6.0),
+        "simulated LC×LC gradient at 10 Hz": lambda: c2.fold(dad, DAD_PERIOD),
+        "simulated LC×LC gradient at 80 Hz": lambda: c2.fold(fast, DAD_PERIOD),
         "real, 08GB": REAL_RUNS["08GB"],
         "real, tea": REAL_RUNS["tea-tic"],
     }

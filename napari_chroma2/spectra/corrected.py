@@ -48,9 +48,8 @@ def _find_background(run: Run, spectra: Spectra, period: float, phase: float, br
         total = fold(run, period, phase)
         gradient = find_gradient(total.values.T, bridge)
         points = np.flatnonzero(np.isfinite(total.signal))
-        position = np.interp(
-            scans, scan_position(run, total.grid, total.grid.clock(points)), points
-        )
+        beneath = scan_position(run, total.grid, total.grid.clock(points))
+        position = np.interp(scans, beneath, points)
         for trace in progress(list(values)):
             signal = np.where(np.isnan(run.signal), np.nan, np.nan_to_num(trace))
             slices = fold(replace(run, signal=signal), period, phase).values.T

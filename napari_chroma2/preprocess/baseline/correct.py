@@ -31,6 +31,8 @@ _REASONS = {
 }
 # pybaselines' systems lose their precision on wider peaks, so points are averaged down to this.
 _WIDEST = 200
+# A peak lasts three slices or more, and a background must be seen on both sides of it.
+_LEAST_BRIDGE, _LEAST_SLICES = 3, 8
 
 
 @guarded
@@ -76,6 +78,7 @@ def correct_baseline(
         doubt = gradient_left(chrom, chosen, height, noise.typical)
         doubt = doubt or no_quiet_stretch(chrom, crowded, bridge)
     elif chosen == "gradient":
+        _check_for_gradient(chrom, slices, bridge)
         background = find_gradient(slices, int(bridge)).background(slices)
         doubt = gradient_misfit(chrom, slices, background, noise.by_slice, repeats=bool(height))
         level, grid = background.ravel(), recorded_grid(chrom)
@@ -134,6 +137,19 @@ def _check_options(
     ):
         if value is not None and option not in _OPTIONS[method]:
             raise Chroma2Error(f"The baseline method {method} takes no {words}. Leave it out.")
+
+
+def _check_for_gradient(chrom: Chroma2gram, slices: Array, bridge: int) -> None:
+    if bridge < _LEAST_BRIDGE:
+        raise Chroma2Error(
+            f"With {bridge} slices to bridge, the peaks of {chrom.name} would go with its "
+            f"gradient. Give the width of the widest peak, and at least {_LEAST_BRIDGE} slices."
+        )
+    if (count := np.isfinite(slices).any(axis=1).sum()) < _LEAST_SLICES:
+        raise Chroma2Error(
+            f"A gradient cannot be told from peaks in the {count} slices of {chrom.name}. "
+            f"Keep at least {_LEAST_SLICES}, or subtract a blank."
+        )
 
 
 def _slices(chrom: Chroma2gram) -> tuple[Array, Array]:

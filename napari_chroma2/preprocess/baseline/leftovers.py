@@ -49,7 +49,7 @@ def gradient_misfit(
             return (
                 f"No background repeats through the slices of {chrom.name}, so the baseline "
                 "method gradient has removed humps, bands or streaks, which may be sample. "
-                'Use the method "auto" or "knots" to keep them.'
+                'Check the period, and use the method "auto" or "knots" to keep them.'
             )
     negative = rest < -_NEGATIVE_SDS * noise[:, None]
     if not noise.all() or negative.mean() <= _NEGATIVE_SHARE:
