@@ -11,7 +11,7 @@ from scipy.optimize import minimize_scalar
 from ..model import Array, Chroma2gram
 from ..model.gaussian import robust_sd
 from ..model.watch import progress
-from ..preprocess.noise import local_noise, noise_model
+from ..preprocess.noise import local_noise, slice_noise
 from .local_scores import above_level
 
 _MOST_COMPOUNDS = 4
@@ -182,7 +182,7 @@ def peak_strips(chrom: Chroma2gram) -> list[Strip]:
     grid = chrom.grid
     image = gaussian_filter1d(above_level(chrom.values, chrom.values), 1.0, axis=0)
     tops = image == maximum_filter(image, (max(grid.n2 // 25, 5), 5))
-    least = np.maximum(_LEAST_SNR * noise_model(chrom).by_slice, 1e-4 * image.max())
+    least = np.maximum(_LEAST_SNR * slice_noise(chrom), 1e-4 * image.max())
     rows, columns = np.nonzero(tops & (image > least))
     chosen = np.argsort(columns)[:: len(rows) // (3 * _MOST_PEAKS) + 1]
     signal = image.ravel(order="F")

@@ -6,7 +6,7 @@ from scipy.ndimage import maximum_filter1d
 
 from ..model import Array, Chroma2Error, Chroma2gram, Step, require_same_period
 from ..model.contrast import first_contrast
-from ..preprocess.noise import noise_model
+from ..preprocess.noise import slice_noise
 from .register import Registration
 from .similarity import on_grid
 
@@ -70,7 +70,7 @@ def contour_lines(chrom: Chroma2gram) -> list[Array]:
     if min(chrom.grid.shape) < 2 or not np.isfinite(chrom.values).any():
         return []
     low, high = first_contrast(chrom.values)
-    level = low + np.maximum((high - low) / 9, _CLEAR_OF_NOISE * noise_model(chrom).by_slice)
+    level = low + np.maximum((high - low) / 9, _CLEAR_OF_NOISE * slice_noise(chrom))
     every = -(-chrom.grid.n2 // _CONTOUR_ROWS)
     values = np.nan_to_num(chrom.values, nan=low)
     values = maximum_filter1d(values, every, axis=0)[::every]

@@ -23,6 +23,8 @@ _LEAST_EVIDENCE, _LEAST_SHARE, _LEAST_CONTRAST, _PLAIN_SHARE = 10.0, 0.1, 1.8, 0
 _MOST_MISS, _MOST_RESHAPING = 3.0, 1.0
 # Nor is a peak so many times broader than usual, as long as plenty of others are left.
 _BROAD, _PLENTY = 2.5, 30
+# Among so many peaks, faint ones that differ can hide what two samples share in their taller half.
+_CROWDED = 300
 
 
 @guarded
@@ -48,6 +50,10 @@ def find_landmarks(moving: Chroma2gram, reference: Chroma2gram) -> tuple[Array, 
             )
     odds = spectral_odds(moving, reference)
     best = _best_pairing(Matcher(ours, theirs, odds))
+    if best is None and min(len(ours), len(theirs)) >= _CROWDED:
+        i, j = (pattern.heights >= np.median(pattern.heights) for pattern in (ours, theirs))
+        ours, theirs, odds = ours.only(i), theirs.only(j), odds[np.ix_(i, j)]
+        best = _best_pairing(Matcher(ours, theirs, odds))
     if best is None:
         raise Chroma2Error(
             f"The peaks of {moving.name} and {reference.name} form no common pattern, so they "

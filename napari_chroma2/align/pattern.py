@@ -40,6 +40,11 @@ class Pattern:
     def __len__(self) -> int:
         return len(self.points)
 
+    def only(self, kept: Array) -> "Pattern":
+        return Pattern(
+            self.grid, self.points[kept], self.heights[kept], self.breadths[kept], self.width
+        )
+
 
 def take_turns(points: Array, grid: Grid, merit: Array) -> Array:
     """An order of `points` in which each part of the run gives its best before its next best."""
@@ -66,8 +71,10 @@ def pattern_of(chrom: Chroma2gram) -> Pattern:
     reach = round(2 * blur) + 1
     tops = _find_tops(relief, grid.n2, reach)
     noise = noise_model(chrom)
-    needed = _SIGNIFICANCE * noise.passed(blur) * noise.sd_at(tops, smooth[tops])
-    tops = tops[_prominence(relief, tops, reach) > np.maximum(needed, 1e-6 * relief.max())]
+    prominence = _prominence(relief, tops, reach)
+    # The noise that could have made a top is that of what it stands on.
+    needed = _SIGNIFICANCE * noise.passed(blur) * noise.sd_at(tops, smooth[tops] - prominence)
+    tops = tops[prominence > np.maximum(needed, 1e-6 * relief.max())]
     around = tops[:, None] + np.array([-grid.n2, -reach, reach, grid.n2])
     tops = tops[recorded.take(around, mode="clip").all(axis=1)]
     tops = tops[_ridges(relief, tops, grid.n2, reach).min(axis=1).max(axis=0) < _STREAK_LEVEL]

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from ..model import Array, Chroma2gram
 from ..model.contrast import first_contrast
-from ..preprocess.noise import noise_model
+from ..preprocess.noise import slice_noise
 from .scene import Colours, Window, add_bar
 
 _FACTOR = 3.0
@@ -53,7 +53,7 @@ def draw_contours(axes: Axes, window: Window, colours: Colours, overlay: Window 
 
 def _noise_in(window: Window) -> float:
     """The noise SD that the lowest contour must clear, in nearly all of the window's slices."""
-    by_slice = np.interp(window.t1, window.chrom.t1, noise_model(window.chrom).by_slice)
+    by_slice = np.interp(window.t1, window.chrom.t1, slice_noise(window.chrom))
     return float(np.quantile(by_slice, _SLICES_CLEARED))
 
 

@@ -11,7 +11,7 @@ from ...model.cylinder import Cylinder
 from ...model.watch import progress
 from ...peaks.ground import find_ground
 from ...peaks.segments import Segments
-from ...preprocess.noise import estimate_noise
+from ...preprocess.noise import local_noise, sum_noise
 from ..doubt import Doubt
 from ..models import resolve
 from ..resolution import Resolution
@@ -76,7 +76,7 @@ def _integrate(chrom: Chroma2gram, region: Region) -> tuple[float, float]:
     """The sum over `region` and its SD; NaN if part of it was not recorded."""
     rows, columns = region.pixels(chrom)
     window, step = chrom.take(rows[:, None], columns), chrom.grid.step
-    return window.sum() * step, estimate_noise(chrom) * np.sqrt(window.size) * step
+    return window.sum() * step, sum_noise(chrom, rows, columns) * step
 
 
 def _ground(chrom: Chroma2gram, region: Region) -> tuple[float, float]:
@@ -96,7 +96,8 @@ def _ground(chrom: Chroma2gram, region: Region) -> tuple[float, float]:
     ground = find_ground(chrom, Segments(start, start + len(rows), np.zeros(len(start), int)))
     # The ground is about as uncertain as the mean of the points round the region.
     rim, step = 2 * (len(rows) + len(columns)), chrom.grid.step
-    return ground.sum() * step, estimate_noise(chrom) * ground.size / np.sqrt(rim) * step
+    sd = local_noise(chrom, rows, columns) * ground.size / np.sqrt(rim)
+    return ground.sum() * step, sd * step
 
 
 def _check_sums(chroms: list[Chroma2gram], region: Region) -> Iterator[Doubt]:
@@ -124,7 +125,7 @@ def _check_zero(chroms: list[Chroma2gram], region: Region) -> Iterator[Doubt]:
 def _check_ground(chrom: Chroma2gram, region: Region) -> Iterator[Doubt]:
     rows, columns = region.pixels(chrom)
     window = np.nan_to_num(chrom.take(rows[:, None], columns))
-    return check_sides(window[None], np.array([estimate_noise(chrom)]), [chrom.name])
+    return check_sides(window[None], np.array([local_noise(chrom, rows, columns)]), [chrom.name])
 
 
 def _in_pairs(

@@ -8,6 +8,8 @@ from .model import (
     local_noise,
     noise_model,
     noise_notes,
+    slice_noise,
+    sum_noise,
 )
 
 __all__ = [
@@ -18,4 +20,6 @@ __all__ = [
     "local_noise",
     "noise_model",
     "noise_notes",
+    "slice_noise",
+    "sum_noise",
 ]

@@ -37,7 +37,7 @@ class GroundNoise:
     per_roughness : float
         The SD that a unit of roughness stands for: 1 for white noise, 0 if it is not known.
     spike : float
-        The height of the noise that passes the detector's threshold; 0 if there is none.
+        The height, in SDs, of the noise that passes the detector's threshold; 0 if there is none.
     on_background : bool
         Whether a hump or gradient bends every stretch, so that only `less_next_slice` is noise.
     """

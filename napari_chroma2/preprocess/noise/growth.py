@@ -17,6 +17,8 @@ _CLASS_RATIO = 2.5
 _LEAST_IN_CLASS = 20
 # No working detector flickers by more than this share of its signal; the rest is peak shape.
 _MOST_FLICKER = 0.05
+# The square of a median of n sizes is unsure by 2.3/√n; about a third are independent.
+_UNSURE = 2.3 * np.sqrt(3)
 
 
 def noise_growth(chrom: Chroma2gram, noise: GroundNoise, ground: Array) -> tuple[float, float]:
@@ -24,8 +26,7 @@ def noise_growth(chrom: Chroma2gram, noise: GroundNoise, ground: Array) -> tuple
     if not noise.per_roughness:
         return 0.0, 0.0
     height, variance, base, count = _scatter_by_height(chrom, noise, ground)
-    # The square of a median of n sizes is unsure by 2.3/√n; about a third are independent.
-    grown = variance > base * (1 + CHANCE * 2.3 / np.sqrt(count / 3))
+    grown = variance > base * (1 + CHANCE * _UNSURE / np.sqrt(count))
     if not grown.any():
         return 0.0, 0.0
     excess = np.where(grown, variance - base, 0.0)
@@ -35,6 +36,8 @@ def noise_growth(chrom: Chroma2gram, noise: GroundNoise, ground: Array) -> tuple
     squares = np.unique(np.minimum(shares * excess / height**2, _MOST_FLICKER**2))
     model = base + gains[:, None, None] * height + squares[:, None] * height**2
     misfit = np.abs(np.log(model / (base + excess))) @ np.sqrt(np.minimum(count, 400))
+    # A second term must mend more than chance, or it would only fit the highest class.
+    misfit += CHANCE * _UNSURE * np.outer(gains > 0, squares > 0)
     gain, square = np.unravel_index(misfit.argmin(), misfit.shape)
     return float(gains[gain]), float(np.sqrt(squares[square]))
 

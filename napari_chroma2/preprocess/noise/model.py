@@ -126,6 +126,18 @@ def estimate_noise(chrom: Chroma2gram) -> float:
     return float(np.median(ground_noise(chrom).sd))
 
 
+def slice_noise(chrom: Chroma2gram) -> Array:
+    """The `by_slice` of `noise_model`, in two thirds of the time."""
+    if (record := _record(chrom)) is None:
+        return ground_noise(chrom).sd
+    if "sd" not in record:
+        return np.full(chrom.grid.n1, float(record["typical"]))
+    middles = chrom.grid.to_points(chrom.grid.n2 / 2, np.arange(chrom.grid.n1))
+    for move in reversed(chrom.moves[record["moves"] :]):
+        middles = move.backward(middles)
+    return np.interp(middles.sum(axis=1), record["clock"], record["sd"])
+
+
 @remembered
 def noise_model(chrom: Chroma2gram) -> NoiseModel:
     """The noise of `chrom` in each slice and at each height."""
@@ -137,12 +149,9 @@ def _measured_or_carried(chrom: Chroma2gram) -> NoiseModel:
     typical, ground, n2 = estimate_noise(chrom), ground_level(chrom), chrom.grid.n2
     if (record := _record(chrom)) is None:
         return _measured(chrom, typical, ground_noise(chrom), ground)
+    by_slice = slice_noise(chrom)
     if "sd" not in record:
-        return _measured(chrom, typical, GroundNoise(np.full(len(ground), typical)), ground)
-    middles = chrom.grid.to_points(n2 / 2, np.arange(chrom.grid.n1))
-    for move in reversed(chrom.moves[record["moves"] :]):
-        middles = move.backward(middles)
-    by_slice = np.interp(middles.sum(axis=1), record["clock"], record["sd"])
+        return _measured(chrom, typical, GroundNoise(by_slice), ground)
     numbers = {key: float(record[key]) for key in ("gain", "flicker", "slow", "spike")}
     power, smoothings = tuple(record["power"]), tuple(record["smoothings"])
     return NoiseModel(typical, by_slice, ground, n2, power=power, smoothings=smoothings, **numbers)
@@ -163,6 +172,13 @@ def local_noise(chrom: Chroma2gram, rows: ArrayLike, columns: ArrayLike) -> floa
     # The lowest quarter of a window lies beside its peaks.
     height = np.quantile(chrom.signal[at] - model.ground[column], 0.25)
     return float(np.sqrt(np.mean(model.sd_at(at, model.ground[column] + height) ** 2)))
+
+
+def sum_noise(chrom: Chroma2gram, rows: Array, columns: Array) -> float:
+    """The SD of the sum over a window. Filtered noise cancels less in it than white noise does."""
+    # A Gaussian of this σ averages as many points as the window has rows.
+    passed = noise_model(chrom).passed(len(rows) / (2 * np.sqrt(np.pi)))
+    return local_noise(chrom, rows, columns) * passed * len(rows) * len(columns) ** 0.5
 
 
 def carried_noise(chrom: Chroma2gram) -> dict[str, Any]:
@@ -210,7 +226,7 @@ def _record(chrom: Chroma2gram) -> dict[str, Any] | None:
 def _measured(chrom: Chroma2gram, typical: float, noise: GroundNoise, ground: Array) -> NoiseModel:
     gain, flicker = noise_growth(chrom, noise, ground)
     power, slow = noise_spectrum(chrom, noise)
-    spike = noise.spike / typical if noise.spike else 0.0
     # What a threshold hides is missing from the stretches too, and is not slow noise.
-    slow = 0.0 if spike else slow
-    return NoiseModel(typical, noise.sd, ground, chrom.grid.n2, gain, flicker, power, slow, spike)
+    slow = 0.0 if noise.spike else slow
+    n2 = chrom.grid.n2
+    return NoiseModel(typical, noise.sd, ground, n2, gain, flicker, power, slow, noise.spike)

@@ -104,7 +104,7 @@ def _quiet_scatter(residuals: Array) -> tuple[float, float]:
     products = np.array(
         [
             np.einsum("ij,ij->i", residuals[:, lag:], residuals[:, : length - lag]) / (length - lag)
-            for lag in range(3)
+            for lag in (0, 1, min(2, length - 1))
         ]
     )
     # In order of variance, so that every choice of the quietest is read from running sums.

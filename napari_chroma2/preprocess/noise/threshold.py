@@ -16,6 +16,12 @@ _LEAST_CROSSINGS = 30
 _REACH = 3
 # Noise that passes the threshold falls back within so many points, unless it mostly passes.
 _LONGEST_SPIKE = 12
+# Normal noise stays under so many SDs. A stray ion may be taller, but is over in fewer points.
+_TALLEST_SPIKE, _SHORTEST_PEAK = 5.0, 3
+# The share of points that pass is judged over so many slices.
+_SHARE_SLICES = 9
+# This quantile of what passed stands for the threshold. The very least may be a ripple.
+_AT_CUT = 0.05
 # Slices are pooled until so many points have passed, for a precision of about 15%.
 _POOLED_SPIKES = 60
 _LEAST_SPIKES = 10
@@ -27,7 +33,7 @@ _ROUNDING = 12**-0.5
 
 @dataclass(frozen=True, eq=False)
 class Censored:
-    """The noise `sd` in each slice that rests on zero, else NaN, and the height of its spikes."""
+    """The noise `sd` in each slice that rests on zero, else NaN; its `spike`s' height in SDs."""
 
     sd: Array
     spike: float
@@ -44,7 +50,7 @@ def censored_noise(chrom: Chroma2gram) -> Censored | None:
         return None
     passed = slices > 0
     ground = _empty_ground(passed) & np.isfinite(slices) & resting[:, None]
-    ground &= ~_in_long_runs(passed) | (passed.mean(axis=1, keepdims=True) > 0.5)
+    ground &= ~_in_peaks(slices, passed, ground)
     if (ground & passed).sum() < _LEAST_SPIKES:
         return _from_cut_alone(slices[passed], resting)
     spike = float(np.quantile(slices[ground & passed], 0.75))
@@ -55,8 +61,8 @@ def censored_noise(chrom: Chroma2gram) -> Censored | None:
     for first, stop in _pools(ends):
         share = (ends[stop] - ends[first]) / (points[stop] - points[first])
         sd[first:stop] = _censored_sd(spikes[ends[first] : ends[stop]], share, cut)
-    sd = np.maximum(median_filter(sd, 3, mode="nearest"), _ROUNDING * np.median(spikes))
-    return Censored(np.where(resting, sd, np.nan), spike)
+    sd = np.maximum(median_filter(sd, 3, mode="nearest"), _ROUNDING * spike)
+    return Censored(np.where(resting, sd, np.nan), float(spike / np.median(sd[resting])))
 
 
 def _has_threshold(signal: Array) -> bool:
@@ -87,11 +93,20 @@ def _empty_ground(passed: Array) -> Array:
     return beside <= np.median(beside[:, :: max(beside.shape[1] // 64, 1)], axis=1, keepdims=True)
 
 
-def _in_long_runs(passed: Array) -> Array:
-    """The points of pulses that are too long for noise, such as a peak in a single slice."""
-    flat = passed.ravel()
-    lengths = np.diff(np.r_[0, np.flatnonzero(flat[1:] != flat[:-1]) + 1, len(flat)])
-    return np.repeat(lengths > _LONGEST_SPIKE, lengths).reshape(passed.shape) & passed
+def _in_peaks(slices: Array, passed: Array, ground: Array) -> Array:
+    """The points of pulses that are too long or too tall for noise: peaks in a single slice."""
+    flat, seen = passed.ravel(), passed & ground
+    if not seen.any():
+        return seen
+    starts = np.r_[0, np.flatnonzero(flat[1:] != flat[:-1]) + 1]
+    lengths, owners = np.diff(starts, append=len(flat)), starts // passed.shape[1]
+    long = (lengths > _LONGEST_SPIKE) & (passed.mean(axis=1) <= 0.5)[owners]
+    # The more rarely noise passes, the more SDs high the threshold is, and the less it is exceeded.
+    share = median_filter(seen.sum(axis=1) / ground.sum(axis=1).clip(1), _SHARE_SLICES)
+    in_sds = -ndtri(share.clip(1 / passed.shape[1], 0.5))
+    tops = np.fmax.reduceat(slices.ravel(), starts) / np.quantile(slices[seen], _AT_CUT)
+    tall = (lengths >= _SHORTEST_PEAK) & (tops * in_sds[owners] > _TALLEST_SPIKE)
+    return np.repeat(long | tall, lengths).reshape(passed.shape) & passed
 
 
 def _pools(ends: Array) -> list[tuple[int, int]]:
@@ -123,4 +138,4 @@ def _from_cut_alone(passed: Array, resting: Array) -> Censored | None:
     # The feet of a model without noise fade away, and a drawn shape has few different values.
     if cut < 1e-6 * passed.max() or len(np.unique(passed[passed < 2 * cut])) < _LEAST_CROSSINGS:
         return None
-    return Censored(np.where(resting, _ROUNDING * cut, np.nan), cut)
+    return Censored(np.where(resting, _ROUNDING * cut, np.nan), 1 / _ROUNDING)
