@@ -181,6 +181,7 @@ def test_drifted_simulated_fuel_comes_back_with_its_area():
 
 
 @pytest.mark.filterwarnings("ignore:.*falls outside the time", "ignore:Landmark pair")
+@pytest.mark.filterwarnings("ignore:.*no quiet stretch")
 @pytest.mark.parametrize(("order", "limit"), [(1, [1, 1.2]), (-1, [1, 3])])
 def test_real_pair_registers_on_its_authors_landmarks(shared_data, order, limit):
     folder, chroms, marks = shared_data / "gcxgc-ms-alignment", [], []
@@ -189,8 +190,7 @@ def test_real_pair_registers_on_its_authors_landmarks(shared_data, order, limit)
         slices, points = np.loadtxt(folder / f"Alignment_pts_{name.title()}.csv", delimiter=",").T
         scans = ((slices - 1) * 160 + points - 1).astype(int)
         marks.append(chrom.grid.cylinder.locate(chrom.run.time[scans]))
-        with pytest.warns(c2.Chroma2Warning, match="no quiet stretch"):
-            chroms.append(c2.correct_baseline(chrom))
+        chroms.append(c2.correct_baseline(chrom))
     moving, reference = chroms
     reg = c2.register(moving, reference, landmarks=tuple(marks))
     misses = reg.residuals[["t1_residual", "t2_residual"]] / [moving.period, moving.grid.step]

@@ -12,6 +12,8 @@ from ...model import Array
 _WINDOWS = (16, 32, 64, 128)
 # So many windows give the SD within half a percent. More add only time.
 _MAX_WINDOWS = 4096
+# As stretches double, a filter of σ = 4 points raises the variance 4.7 and then 1.6 times.
+_JUMP, _CLIMB = 3.0, 2.0
 # The choice of quiet stretches has settled when it changes their variance by less than this share.
 _SETTLED = 1e-3
 
@@ -27,8 +29,9 @@ def quiet_variance(signal: Array, n2: int) -> float:
     for length in (length for length in _WINDOWS if length <= longest):
         wider, memory = _quiet_scatter(_residuals(signal, length))
         # Noise levels off as the stretches grow. What keeps climbing is unresolved sample.
-        if wider > 3 * variance > 0 and (
-            2 * length > longest or _quiet_scatter(_residuals(signal, 2 * length))[0] > 1.6 * wider
+        if wider > _JUMP * variance > 0 and (
+            2 * length > longest
+            or _quiet_scatter(_residuals(signal, 2 * length))[0] > _CLIMB * wider
         ):
             break
         variance = wider
