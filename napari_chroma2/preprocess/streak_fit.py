@@ -23,10 +23,12 @@ _PEAK = 3.5
 _ROUNDS = 3
 # The most by which a streak's own noise is taken to change it, as a share of its height.
 _FLICKER = 0.25
-# Beyond its ends a streak is at most this many times as high as at them. The rest is sample.
+# Beside a streak and past its ends, what exceeds its crest by more than this factor is sample.
 _GROWTH = 1.5
 # The slices from which a streak's usual jitter is judged: many more than a peak covers.
 _JITTER_SLICES = 41
+# The noise of a parabola through the neighbours, as a share of one point's.
+_FIT_NOISE = 0.4
 _MAD_TO_SD = 1.4826
 
 
@@ -58,11 +60,13 @@ def fit_streaks(signal: Array, courses: list[Course], n2: int, span: int, noise:
     """What the streaks add to the unwound `signal`, judged from `span` slices on either side."""
     band = _Band(signal, courses, n2, span, noise)
     width = float(np.median([course.width for course in courses]))
-    lasting = band.median()
+    lasting = median = band.median()
     for _ in range(_ROUNDS):
         on_peak = band.find_peaks(lasting, width, noise)
-        lasting = band.regress(on_peak, lasting)
-    streaks = band.spread(_above_ground(lasting, band, width, n2))
+        lasting = band.regress(on_peak, median, noise)
+    # The hull touches the troughs of the fit's own noise, and so lies about one SD of it too low.
+    sag = _FIT_NOISE * noise * band.presence * _calming(width / 4)
+    streaks = band.spread(_above_ground(lasting, band, width, n2) - sag[band.points])
     above = streaks + band.spread(band.own - lasting)
     streaks = np.minimum(streaks, _ceiling(streaks, courses, n2))
     for course in courses:
@@ -115,25 +119,32 @@ class _Band:
         # A peak may be as wide as the streak, or far narrower, as on a gradient's ridge.
         for sigma in {width / 2, max(width / 8, min(width / 2, 2.0))}:
             excess = gaussian_filter1d(self.spread(self.own - lasting), sigma)
-            smoothed_noise = noise[self.points] / np.sqrt(max(2 * np.sqrt(np.pi) * sigma, 1))
-            limit = _PEAK * np.maximum(self.scatter(excess), smoothed_noise)
+            limit = _PEAK * np.maximum(self.scatter(excess), noise[self.points] * _calming(sigma))
             peak[self.points] |= excess[self.points] > limit
         # A peak's foot reaches a slice further, and half a width.
         middle = len(self.lags) // 2
         peak[self.points] |= peak[self.nearest[middle - 1 : middle + 1]].any(axis=0)
         return maximum_filter1d(peak, 2 * round(width / 2) + 1)
 
-    def regress(self, on_peak: Array, fallback: Array) -> Array:
+    def regress(self, on_peak: Array, median: Array, noise: Array) -> Array:
         """The weighted parabola through each point's free neighbours, at the point itself."""
         weights = (self.known & ~on_peak[self.nearest]) * (1 - self.lags[:, None] ** 2) ** 2
+        # Neighbours beyond a sudden start or end say nothing of this point.
+        alike = np.abs(median) / 2 + 2 * _PEAK * noise[self.points]
+        weights *= self.values > median - alike
         powers = self.lags ** np.arange(5)[:, None]
         moments = (powers @ weights).T
         # A slight ridge penalty keeps the parabola tame where few neighbours are free.
         normal = moments[:, np.add.outer(range(3), range(3))] + np.diag([1e-3, 1e-3, 3e-3])
-        right = (powers[:3] @ (weights * (self.values - fallback))).T
-        fitted = fallback + np.linalg.solve(normal, right[:, :, None])[:, 0, 0]
+        right = (powers[:3] @ (weights * (self.values - median))).T
+        fitted = median + np.linalg.solve(normal, right[:, :, None])[:, 0, 0]
         # Free neighbours on one side only can throw a parabola far below anything recorded.
         return np.maximum(fitted, np.minimum(self.values.min(axis=0), self.own))
+
+
+def _calming(sigma: float) -> float:
+    """The share of white noise that a Gaussian filter leaves."""
+    return float(max(2 * np.sqrt(np.pi) * sigma, 1) ** -0.5)
 
 
 def _flow(courses: list[Course], n2: int, size: int) -> tuple[Array, Array, Array]:
@@ -205,14 +216,14 @@ def _ground(part: Array, width: float, n2: int) -> Array:
 
 
 def _ceiling(streaks: Array, courses: list[Course], n2: int) -> Array:
-    """The most that may be removed at each point: no limit but beyond the streaks' ends."""
+    """The most that may be removed at each point, so that a taller band beside a streak stays."""
     ceiling = np.zeros(len(streaks))
     for course in courses:
-        points = course.strip(n2)[0].clip(0, len(streaks) - 1)
-        tops = streaks[points].max(axis=1)
-        limits = np.full(len(tops), np.inf)
-        limits[: course.beyond] = _GROWTH * tops[course.beyond]
-        limits[-course.beyond :] = _GROWTH * tops[-course.beyond - 1]
+        points, distance = course.strip(n2)
+        points = points.clip(0, len(streaks) - 1)
+        crests = (streaks[points] * (np.abs(distance) <= max(0.5, 1 / course.width))).max(axis=1)
+        seen = crests[course.beyond : -course.beyond]
+        limits = _GROWTH * np.pad(seen, course.beyond, mode="edge")
         ceiling[points] = np.maximum(ceiling[points], limits[:, None])
     return ceiling
 

@@ -27,8 +27,9 @@ _STEADY, _MOST = 0.12, 0.6
 _FOLLOWED = 2.0
 # A crest this many times as high as those around it is a peak's, and shows where the peak is.
 _RIDER = 1.2
-# The share of a streak's slices that may be under peaks without counting against it.
-_COVERED = 0.25
+# This share of a streak's slices may lie under peaks so many times as tall as itself. Lesser ups
+# and downs count against it, since they mark a band of sample.
+_COVERED, _TALL = 0.25, 2.0
 
 
 @dataclass
@@ -148,7 +149,7 @@ def _is_streak(track: Array, length: int, noise: Array) -> bool:
     slack = np.minimum(1.5 * noise[track[:, 0].astype(int)], 0.3 * usual)
     steady = np.abs(height - usual) <= _STEADY * usual + slack
     one_peak = span < 3 * length and max(usual[0], usual[-1]) < 0.3 * usual.max()
-    covered = min(np.sum(height > _RIDER * usual + slack), _COVERED * span)
+    covered = min(np.sum(height > _TALL * usual), _COVERED * span)
     return span >= length and steady.sum() >= _MOST * (span - covered) and not one_peak
 
 

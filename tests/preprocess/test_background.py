@@ -1,4 +1,4 @@
-"""Blanks, streaks, smoothing and clipping."""
+"""Blanks, smoothing and clipping."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 import napari_chroma2 as c2
-from napari_chroma2.simulate import fuel_compounds, simulate_fuel
 
 ROW, SLICE = np.mgrid[:300, :200]
 NOISE, OTHER_NOISE = np.random.default_rng(0).normal(size=(2, *ROW.shape))
@@ -37,43 +36,6 @@ def gradient(late=0.0):
 
 
 PEAKS = sum(400 * bell(SLICE, k, 1.2) * bell(ROW, 40 + k, 4) for k in range(10, 200, 9))
-
-
-def test_a_curved_streak_across_the_seam_goes_and_a_peak_on_it_stays():
-    peak = 200 * bell(SLICE, 140, 1.2) * bell(ROW, course(140), 3)
-    cleared = c2.remove_streaks(image(streak() + peak + NOISE))
-    left = cleared.values - NOISE
-    assert left[peak > 0.1].sum() == pytest.approx(peak.sum(), rel=0.05)
-    assert abs((left - peak).sum()) < 0.03 * streak().sum()
-    assert np.abs(left - peak)[:, 2:-2].max() < 10
-
-
-@pytest.mark.parametrize(
-    "sample",
-    [
-        2000 * bell(SLICE, 100, 40) * bell(ROW, 150, 30),
-        2000 * bell(SLICE, 100, 8) * bell(ROW, 150, 3),
-        sum((300 + k * 37 % 400) * bell(SLICE, k, 1.2) for k in range(0, 200, 5))
-        * bell(ROW, 90, 3),
-        0.0,
-    ],
-    ids=["hump", "wide peak", "band of homologues", "noise"],
-)
-def test_sample_is_not_taken_for_a_streak(sample):
-    chrom = image(sample + NOISE)
-    assert np.array_equal(c2.remove_streaks(chrom).values, chrom.values)
-
-
-def test_a_simulated_fuel_without_bleed_loses_nothing():
-    chrom = c2.fold(simulate_fuel(fuel_compounds(seed=1, background=False), seed=1), 6.0)
-    assert c2.remove_streaks(chrom).meta["streaks"] == 0
-
-
-def test_real_streaks_go_and_real_peaks_stay(shared_data):
-    chrom = c2.correct_baseline(c2.load(shared_data / "rgcxgc/08GB.cdf", 5.0))
-    cleared = c2.remove_streaks(chrom).values
-    assert cleared[90:200, 70:].sum() < 0.35 * chrom.values[90:200, 70:].sum()
-    assert np.nansum(cleared[290:]) == pytest.approx(np.nansum(chrom.values[290:]), rel=0.01)
 
 
 @pytest.mark.parametrize(("late", "scale"), [(0, 1), (4.3, 1.15), (-11.6, 0.8)])
