@@ -135,7 +135,7 @@ def test_the_smoother_solves_whittakers_equations():
     values, ground = rng.normal(size=(40, 3)), rng.random((40, 3)) > 0.3
     first, second = (np.diff(np.eye(40), order, axis=0) for order in (1, 2))
     penalty = 0.02 * 3**2 * first.T @ first + 3**4 * second.T @ second
-    found = Smoother(ground, np.full(values.shape, 3.0))(values)
+    found = Smoother(ground, np.full(values.shape, 3.0), np.arange(3))(values)
     for y, weights, smooth in zip(values.T, ground.T, found.T, strict=True):
         expected = np.linalg.solve(np.diag(weights) + penalty, weights * y)
         np.testing.assert_allclose(smooth, expected, atol=1e-5)
@@ -148,7 +148,6 @@ def test_wander_within_a_slice_leaves_no_stripes_and_takes_no_area():
     steady = simulate_run(peaks, noise=1, baseline=100, **clock)
     flat = auto(c2.fold(faults.add_slow_noise(steady, noise=3, correlation_time=5), 5.0))
     truth = c2.fold(simulate_run(peaks, **clock), 5.0).values
-    # One knot a slice leaves 2.3 here.
     assert (flat.values - truth).reshape(10, 50, -1).mean(axis=1).std() < 0.6
     assert flat.values[truth > 1].sum() == pytest.approx(truth[truth > 1].sum(), rel=0.01)
 

@@ -1,7 +1,7 @@
 """The background, once the peaks are masked."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -23,14 +23,16 @@ class Gradient:
         The points by which the background comes late in each slice.
     moving : (n2,) array
         The share of that shift which each t2 takes: none where the valve fixes the background.
-    ground : (n1, n2) array of bool
+    ground : array of bool
         The points without a peak, in slices that have been moved back by `shifts`.
-    loose : (n1, n2) array of bool
+    loose : array of bool
         Where the background changes too quickly to be taken from distant slices.
     modes : (k, n2) array
         Shapes that vary from slice to slice on their own, such as one ridge among several.
     bridge : int
         The slices that the widest peak lasts.
+    together : int
+        The points along t2 that share one element of `ground` and of `loose`.
     """
 
     shifts: Array
@@ -39,6 +41,7 @@ class Gradient:
     loose: Array
     modes: Array
     bridge: int
+    together: int = 1
 
     def background(self, slices: Array) -> Array:
         """The background under `slices`, also where they are NaN."""
@@ -47,14 +50,16 @@ class Gradient:
 
     def fit(self, aligned: Array, rough: Array | None = None) -> Array:
         """The background of aligned slices. A `rough` one, if at hand, saves a smoothing."""
+        fit_slices = partial(SliceFit, modes=self.modes, together=self.together)
         firm = self.ground & ~self.loose
         rough = between(self._smooth(aligned) if rough is None else rough)
-        changes, _ = SliceFit(rough, self.modes)(np.diff(aligned, axis=0), firm[1:] & firm[:-1])
+        changes, _ = fit_slices(rough)(np.diff(aligned, axis=0), firm[1:] & firm[:-1])
         # Without the changes of whole slices, little is left to interpolate under a peak.
         own = summed(changes)
         smooth = own + self._smooth(aligned - own)
-        return smooth + SliceFit(smooth, self.modes)(aligned - smooth, firm)[0]
+        return smooth + fit_slices(smooth)(aligned - smooth, firm)[0]
 
     @cached_property
     def _smooth(self) -> Smoother:
-        return Smoother(self.ground, np.where(self.loose, _LOOSE_REACH, _REACH * self.bridge))
+        reach = np.where(self.loose, _LOOSE_REACH, _REACH * self.bridge)
+        return Smoother(self.ground, reach, np.arange(len(self.moving)) // self.together)

@@ -6,9 +6,9 @@ from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from ....model import Array
 from .background import Gradient
 from .masks import DIP_SDS, PEAK_SDS, find_loose, find_peaks, scatter, smoothed
-from .slices import SliceFit, between, fill_gaps, shift_slices, summed
+from .slices import SliceFit, between, coarsened, fill_gaps, shift_slices, summed
 
-# The search sees slices averaged down to this many points; more only cost time.
+# The search sees slices averaged down to this many points. Fewer blur a narrow spike.
 _SEARCH_POINTS = 256
 # A valve's timing is good to well within this share of the period.
 _LARGEST_SHIFT = 0.1
@@ -34,17 +34,14 @@ def find_gradient(slices: Array, bridge: int) -> Gradient:
     """The gradient in `slices`, whose widest peak lasts `bridge` of them."""
     n2 = slices.shape[1]
     together = -(-n2 // _SEARCH_POINTS)
-    starts = np.arange(0, n2, together)
-    sizes = np.diff(starts, append=n2)
-    coarse = np.add.reduceat(slices, starts, axis=1) / sizes if together > 1 else slices
-    found = _search(coarse, bridge)
+    found = _search(coarsened(slices, together), bridge)
     if together == 1:
         return found
-    middles = starts + (sizes - 1) / 2
+    middles = coarsened(np.arange(n2)[None], together)[0]
     modes = np.array([np.interp(np.arange(n2), middles, mode) for mode in found.modes])
-    ground, loose = (np.repeat(mask, sizes, axis=1) for mask in (found.ground, found.loose))
     moving = np.interp(np.arange(n2), middles, found.moving)
-    return Gradient(found.shifts * together, moving, ground, loose, modes.reshape(-1, n2), bridge)
+    shifts, modes = found.shifts * together, modes.reshape(-1, n2)
+    return Gradient(shifts, moving, found.ground, found.loose, modes, bridge, together)
 
 
 def _search(slices: Array, bridge: int) -> Gradient:

@@ -20,7 +20,7 @@ def fill_gaps(slices: Array) -> Array:
     for order, side in ((rows[rows > 0], -1), (rows[rows < len(slices) - 1][::-1], 1)):
         for row in order:
             np.copyto(filled[row], filled[row + side], where=np.isnan(filled[row]))
-    filled[rows] = np.nan_to_num(filled[rows], nan=np.nanmean(filled[rows]))
+    filled[rows] = np.nan_to_num(filled[rows], nan=float(np.nanmean(filled[rows])))
     return filled
 
 
@@ -45,28 +45,52 @@ def shift_slices(slices: Array, shifts: Array, moving: Array | None = None) -> A
 
 
 class SliceFit:
-    """Fits an offset, a gain and a shift of each slice's `background`, and any `modes`."""
+    """Fits an offset, a gain and a shift of each slice's `background`, and any `modes`.
 
-    def __init__(self, background: Array, modes: Array | None = None) -> None:
-        n1, n2 = background.shape
-        terms = np.empty((n1, 3 if modes is None else 3 + len(modes), n2))
-        terms[:, 0] = 1
-        np.subtract(background, background.mean(axis=1, keepdims=True), out=terms[:, 1])
-        np.subtract(background[:, :-2], background[:, 2:], out=terms[:, 2, 1:-1])
-        terms[:, 2, [0, -1]] = 0
-        if modes is not None:
-            terms[:, 3:] = modes
+    The fit sees the means of points taken `together`, which is quicker and averages the same noise.
+    """
+
+    def __init__(self, background: Array, modes: Array | None = None, together: int = 1) -> None:
+        self._shape = background - background.mean(axis=1, keepdims=True)
+        self._slope = np.zeros_like(background)
+        np.subtract(background[:, :-2], background[:, 2:], out=self._slope[:, 1:-1])
+        self._modes = np.empty((0, background.shape[1])) if modes is None else modes
+        self._together = together
+        shape = coarsened(self._shape, together)
+        terms = np.empty((len(shape), 3 + len(self._modes), shape.shape[1]))
+        terms[:, 0], terms[:, 1], terms[:, 2] = 1, shape, coarsened(self._slope, together)
+        terms[:, 3:] = coarsened(self._modes, together)
         damping = _DAMPING * np.einsum("ikj,ikj->ik", terms, terms)
         self._damping = np.eye(terms.shape[1]) * np.where(damping > 0, damping, 1.0)[:, None]
         self._terms = terms
 
     def __call__(self, rest: Array, weights: Array) -> tuple[Array, Array]:
-        """The fit to `rest`, and the shifts in points."""
+        """The fit to `rest`, and the shifts in points. There is a weight for each mean."""
         weighted = self._terms * weights[:, None]
         normal = weighted @ self._terms.transpose(0, 2, 1) + self._damping
-        sizes = np.linalg.solve(normal, weighted @ rest[:, :, None])
+        means = coarsened(rest, self._together)
+        sizes = np.linalg.solve(normal, weighted @ means[:, :, None])
+        fit = sizes[:, 1] * self._shape
+        fit += sizes[:, 2] * self._slope
+        fit += sizes[:, 0]
+        if len(self._modes):
+            fit += sizes[:, 3:, 0] @ self._modes
         # The slope was taken over two points.
-        return (sizes.transpose(0, 2, 1) @ self._terms)[:, 0], 2 * sizes[:, 2, 0]
+        return fit, 2 * sizes[:, 2, 0]
+
+
+def coarsened(slices: Array, together: int) -> Array:
+    """The means of points taken `together` along t2. The last may be of fewer."""
+    if together == 1:
+        return slices
+    n1, n2 = slices.shape
+    whole = n2 // together
+    means = slices[:, : whole * together].reshape(n1, whole, together) @ np.full(
+        together, 1 / together
+    )
+    if n2 % together:
+        return np.column_stack([means, slices[:, whole * together :].mean(axis=1)])
+    return means
 
 
 def between(slices: Array) -> Array:

@@ -16,10 +16,11 @@ class Smoother:
     """Follows, through the `ground`, what is longer than each point's `reach` in slices.
 
     Each t2 has a system of five diagonals. They are all solved together, a slice at a time,
-    which is several times quicker than LAPACK is on so narrow a band.
+    which is several times quicker than LAPACK is on so narrow a band. `columns` gives each
+    t2 its column of `ground` and `reach`, which several may share.
     """
 
-    def __init__(self, ground: Array, reach: Array) -> None:
+    def __init__(self, ground: Array, reach: Array, columns: Array) -> None:
         n1, n2 = ground.shape
         pairs = np.minimum(reach[1:], reach[:-1]) ** 2
         tension, stiffness = _TENSION * pairs, np.minimum(pairs[1:], pairs[:-1]) ** 2
@@ -36,16 +37,17 @@ class Smoother:
             diagonal[k + 1 : k + 3] -= lower * bands[1:, k]
             first[k + 1] -= lower[0] * second[k]
             bands[1:, k] = lower
-        self._ground, self._bands = ground, bands
+        self._ground, self._bands = ground.take(columns, axis=1), bands.take(columns, axis=2)
 
     def __call__(self, slices: Array) -> Array:
         n1, n2 = slices.shape
         diagonal, first, second = self._bands
         floor, solved = slices.min(axis=0), np.zeros((n1 + 2, n2))
-        solved[:n1] = (slices - floor) * self._ground
+        np.subtract(slices, floor, out=solved[:n1], where=self._ground)
         for k in range(n1):
             solved[k + 1 : k + 3] -= self._bands[1:, k] * solved[k]
         solved[:n1] /= diagonal[:n1]
         for k in reversed(range(n1)):
             solved[k] -= first[k] * solved[k + 1] + second[k] * solved[k + 2]
-        return solved[:n1] + floor
+        solved += floor
+        return solved[:n1]
