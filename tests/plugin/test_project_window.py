@@ -264,8 +264,6 @@ def test_project_keeps_the_sample_and_standard_of_deconvolve_and_the_class_test(
 def test_edited_peaks_of_the_first_release_are_shown_and_can_be_undone(user):
     Session.of(user.viewer).open(Path(__file__).parents[1] / "formats/project-v1-edits.chroma2")
     tool = user.tool("Peaks")
-    tool.snr.value = 12
-    user.settle()
     assert {"tailing", "plain", "merged"} <= set(tool.table.table["name"])
     assert "Split t2" in report(user)
     edited = tool.table.table

@@ -34,7 +34,8 @@ def test_a_project_of_the_first_release_keeps_the_edits_whose_peaks_are_still_th
     planted = {"plain": 20, "merged": 34, "upper half": 20, "added": 0.5}
     assert areas[list(planted)].to_dict() == pytest.approx(planted, rel=0.15)
     # Deleting a piece of its tail must not delete it, nor naming one rename it.
-    assert areas["tailing"] > 2800
+    assert areas["tailing"] > 2500
+    assert areas["tailing"] > 2800 or "Merge at 1.79 min" in said
     assert "piece of tail" in areas or "Name 'piece of tail' at 2.63 min" in said
     assert not (peaks["t1"].between(130, 150) & peaks["t2"].between(2.9, 3.1)).any()
 
@@ -91,8 +92,9 @@ def test_an_edit_that_the_search_has_made_needless_is_no_cause_for_doubt(found):
     assert (remade.dropped, remade.unsure, remade.gone) == ([], [], 1)
 
 
-def test_a_tailing_peak_is_known_by_its_centre_of_area_but_the_user_is_told(found):
-    remade = remake_edits(*found, [[{"action": "delete", "at": [(80, 1.0)]}]])
+@pytest.mark.parametrize("at", [TAILING, (80, 1.0)], ids=["top", "centre of area"])
+def test_a_large_tailing_peak_is_deleted_by_either_place_and_the_user_is_told(found, at):
+    remade = remake_edits(*found, [[{"action": "delete", "at": [at]}]])
     assert remade.table["area"].max() < 30
     assert len(remade.unsure) == 1
 

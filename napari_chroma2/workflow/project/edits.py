@@ -23,6 +23,9 @@ from ...preprocess.noise import estimate_noise
 _SAME_PEAK = np.array([0.25, 0.5])
 # Nor is a peak placed more finely than so many slices and points.
 _FINEST = np.array([0.6, 1.5])
+# A piece of a ragged top cannot be told from the whole by its place, so the deletion of a peak with
+# this share of the area is always pointed out.
+_LARGE_PEAK = 0.01
 # The centre of peaks that were merged may lie in the gap: so many slices, this share of the period.
 _GAP_SLICES, _GAP_SHARE = 2, 0.1
 # A cut that takes less than this share of a peak only trims its flank, unless the part has a top
@@ -72,10 +75,12 @@ class _Sighting:
     misses: Array
     """How far the listed place, the top and the centre are, in what `_SAME_PEAK` allows."""
     likely: bool
+    on_top: bool
+    """Within a slice of the top or the listed place, however wide the peak is."""
 
     @property
     def sure(self) -> bool:
-        return bool(self.misses[:2].min() <= 1)
+        return self.on_top and bool(self.misses[:2].min() <= 1)
 
     @property
     def central(self) -> bool:
@@ -85,6 +90,7 @@ class _Sighting:
 class _Editor:
     def __init__(self, chrom: Chroma2gram, result: Remade) -> None:
         self._chrom, self.result = chrom, result
+        self._total = result.table["area"].abs().sum() or np.inf
         # For the peaks named since the last merge: the saved point, and the name.
         self._named: dict[tuple[float, float], tuple[Array, str]] = {}
 
@@ -117,8 +123,12 @@ class _Editor:
             if peak.place not in places:
                 self._drop("Delete", point, _whereabouts(peak))
         for place in places:
-            if [peak.sure for _, peak in seen if peak.place == place] != [True]:
-                self.result.unsure.append(f"Delete: all of the peak at {_at(place)} went.")
+            own = [peak for _, peak in seen if peak.place == place]
+            share = own[0].values.sum() * self._chrom.grid.step / self._total
+            if len(own) > 1 or not own[0].sure or share >= _LARGE_PEAK:
+                self.result.unsure.append(
+                    f"Delete: it took the whole peak at {_at(place)}, {share:.1%} of the area."
+                )
         return {"action": "delete", "at": places} if places else None
 
     def _merge(self, points: Array) -> Edit | None:
@@ -219,9 +229,12 @@ def _seen_from(
     centre = values @ offsets[:, 0] / values.sum() if values.any() else top[0]
     marks = np.array([listed, top, (centre, top[1])])
     marks /= np.maximum(_SAME_PEAK * widths, _FINEST * pixel)
-    likely = (marks.min(axis=0) <= 2).all() and (marks.max(axis=0) >= -2).all()
+    likely = (marks.min(axis=0) <= 1).all() and (marks.max(axis=0) >= -1).all()
     misses = np.abs(marks).max(axis=1)
-    return _Sighting((place[0], place[1]), offsets, values, bool(holds), misses, bool(likely))
+    on_top = min(abs(listed[0]), abs(top[0])) <= grid.period
+    return _Sighting(
+        (place[0], place[1]), offsets, values, bool(holds), misses, bool(likely), bool(on_top)
+    )
 
 
 def _whereabouts(peak: _Sighting | None) -> str:

@@ -33,7 +33,8 @@ def find_again(item: Item) -> pd.DataFrame:
         if (exact := _as_saved(item, found)) is not None:
             return exact
         remade = remake_edits(chrom, found, item["edits"])
-    if _checksum(remade.table) != item["checksum"]:
+    changed = _checksum(remade.table) != item["checksum"]
+    if changed:
         warn(
             f"The peaks of {chrom.name} do not have exactly the areas that were saved: the run, "
             "the software or the computer has changed. Check them, and your edits, before you "
@@ -46,7 +47,7 @@ def find_again(item: Item) -> pd.DataFrame:
             f"These edits of {chrom.name} were not made, and a new save will not keep them. Make "
             f"them by hand if they are still needed.{_listed(remade.dropped)}"
         )
-    if remade.unsure:
+    if remade.unsure and changed:
         warn(
             f"These edits of {chrom.name} were made, on peaks that may differ from those that you "
             f"edited. Check them.{_listed(remade.unsure)}"

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pandas as pd
 from magicgui.widgets import CheckBox
 from qtpy.QtCore import Signal
@@ -124,7 +125,7 @@ class LeftOut(QWidget):
             return
         self._drawn, selection = self.boxes, list(self._workspace.viewer.layers.selection)
         if self.boxes or self.drawing.layer is not None:
-            self.drawing.set_polygons(self.boxes, [""] * len(self.boxes))
+            self.drawing.set_polygons([np.array(b) for b in self.boxes], [""] * len(self.boxes))
             # A new layer would take the selection from the runs.
             self._workspace.select(*selection)
 
