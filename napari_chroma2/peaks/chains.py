@@ -10,6 +10,9 @@ from .pulses import LEAST_DIP, Pulses
 
 # The next pulse may be this many widths at half height (1.8 σ) from where it is expected.
 _TOLERANCE = 0.75
+# The front of an overloaded pulse reaches this many of its widths, and a pulse of the same
+# compound that lies there has less than this share of its height.
+_OVERLOADED, _WEAKER = 1.5, 0.5
 
 
 def link_pulses(pulses: Pulses, n2: int) -> Array:
@@ -24,11 +27,27 @@ def link_pulses(pulses: Pulses, n2: int) -> Array:
 
     following = link(n2)
     linked = following >= 0
-    if linked.sum() < 10:
-        return following
-    # In a temperature programme every compound comes a little earlier in each slice.
-    tall = linked & (pulses.height >= np.quantile(pulses.height[linked], 0.7))
-    return link(float(np.median(centre[following[tall]] - centre[tall])))
+    if linked.sum() >= 10:
+        # In a temperature programme every compound comes a little earlier in each slice.
+        tall = linked & (pulses.height >= np.quantile(pulses.height[linked], 0.7))
+        following = link(float(np.median(centre[following[tall]] - centre[tall])))
+    return _link_overloaded(pulses, following, n2)
+
+
+def _link_overloaded(pulses: Pulses, following: Array, n2: int) -> Array:
+    """Join loose ends where the taller pulse is the later in t2, as an overloaded column's is."""
+    ends = np.flatnonzero(following < 0)
+    heads = np.setdiff1d(np.arange(len(following)), following)
+    after = heads[_nearest(pulses.centre[heads], pulses.centre[ends] + n2)]
+    mutual = ends[_nearest(pulses.centre[ends], pulses.centre[after] - n2)] == ends
+    rises = pulses.height[after] > pulses.height[ends]
+    weak, strong = np.where(rises, ends, after), np.where(rises, after, ends)
+    delay = (pulses.centre[after] - pulses.centre[ends] - n2) * np.where(rises, 1, -1)
+    allowed = np.minimum(_OVERLOADED * pulses.width[strong], n2 / 4)
+    joined = mutual & (after > ends) & (delay > 0) & (delay < allowed)
+    joined &= pulses.height[weak] < _WEAKER * pulses.height[strong]
+    following[ends[joined]] = after[joined]
+    return following
 
 
 def _nearest(ordered: Array, wanted: Array) -> Array:

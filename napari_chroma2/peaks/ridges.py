@@ -18,6 +18,8 @@ _EVEN = 0.15
 _CHANCE = 5.0
 # A crest that keeps this share of its height for two more slices falls as a tail does.
 _SLOW_FALL = 0.6
+# A peak is all but over at this share of its height.
+_OVER = 0.15
 
 
 def longest_peak(length: float) -> int:
@@ -33,7 +35,7 @@ def rise_over_ridges(trace: Trace, apex: Array, length: float) -> Array:
     longest = longest_peak(length)
     reach, sway = 2 * longest, max(round(0.7 * trace.width), 1)
     crests = np.full((len(apex), 2 * reach + 1), np.nan)
-    _follow(trace.smooth, trace.ground, apex, trace.n2, sway, crests)
+    _follow(trace.recorded, trace.smooth, trace.ground, apex, trace.n2, sway, crests)
     top, jitter = crests[:, reach], trace.jitter[apex]
 
     level = _medians(crests[:, reach - longest : reach + longest + 1])
@@ -53,14 +55,13 @@ def rise_over_ridges(trace: Trace, apex: Array, length: float) -> Array:
 def _length(top: Array, before: Array, after: Array, longest: int) -> Array:
     """The slices for which each crest stays above half of its rise."""
     lows = [np.fmin.reduce(side, axis=1, initial=np.inf) for side in (before, after)]
-    # Where the run ends before the crest has fallen, only the other side can tell, and all of
-    # the height may be the ridge's.
+    # Where the run ends before the crest has fallen, the top may be that of a ridge that began
+    # earlier. It is a peak only if it is all but over in time on the other side.
     sides = zip((before, after), lows, strict=True)
-    unseen = [np.isnan(side[:, longest // 2]) & (low > top / 2) for side, low in sides]
-    cut = unseen[0] | unseen[1]
-    half = np.where(cut, top, top + np.maximum(*lows))[:, None] / 2
-    counts = [np.logical_and.accumulate(s > half, axis=1).sum(axis=1) for s in (before, after)]
-    return 1 + np.where(cut, 2 * np.maximum(*counts), counts[0] + counts[1])
+    cut = np.logical_or(*(np.isnan(side[:, longest]) & (low > top / 2) for side, low in sides))
+    level = np.where(cut, _OVER * top, (top + np.maximum(*lows)) / 2)[:, None]
+    counts = [np.logical_and.accumulate(s > level, axis=1).sum(axis=1) for s in (before, after)]
+    return 1 + counts[0] + counts[1]
 
 
 def _medians(rows: Array) -> Array:
@@ -71,7 +72,9 @@ def _medians(rows: Array) -> Array:
 
 
 @njit(cache=True, nogil=True)
-def _follow(smooth: Array, ground: Array, apex: Array, n2: int, sway: int, crests: Array) -> None:
+def _follow(
+    recorded: Array, smooth: Array, ground: Array, apex: Array, n2: int, sway: int, crests: Array
+) -> None:
     """Fill each row of `crests` with the heights along the crest, with the apex in the middle."""
     reach = crests.shape[1] // 2
     for k in range(len(apex)):
@@ -80,7 +83,7 @@ def _follow(smooth: Array, ground: Array, apex: Array, n2: int, sway: int, crest
             at = apex[k]
             for step in range(1, reach + 1):
                 near = at + way * n2
-                if near < sway or near + sway >= len(smooth):
+                if near < sway or near + sway >= len(smooth) or np.isnan(recorded[near]):
                     break
                 # Heights above the ground, or the path would climb the flank of a hump.
                 at = near

@@ -4,9 +4,9 @@ import numpy as np
 from numba import njit
 
 from ..model import Array
-from .feet import SKIM_RATIO
 from .pulses import Pulses
 from .ridges import longest_peak
+from .rim import SKIM_RATIO
 
 # A peak keeps the slices within this many typical lengths of its top: 3 σ.
 _CORE = 1.3

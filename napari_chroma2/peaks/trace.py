@@ -25,6 +25,8 @@ class Trace:
 
     Attributes
     ----------
+    recorded : array
+        The signal itself, with NaN in its gaps.
     smooth : array
         The signal smoothed by a Gaussian of σ `smoothing`, with gaps bridged.
     ground : array
@@ -37,6 +39,7 @@ class Trace:
         The σ of the run's narrower peaks.
     """
 
+    recorded: Array
     smooth: Array
     ground: Array
     jitter: Array
@@ -66,10 +69,10 @@ def prepare_trace(chrom: Chroma2gram) -> Trace:
     smooth, share = smooth_gaussian(signal, smoothing), model.passed(smoothing)
     jitter = model.sd(smooth)
     above = smooth.reshape(-1, n2) - low[:, None]
-    allow_ragged_tops(jitter, ragged, above.ravel(), max(round(5 * width), 11))
+    allow_ragged_tops(jitter, ragged, above.ravel(), 50 * model.typical, max(round(5 * width), 11))
     jitter *= share
     ground = _find_ground(signal, width, n2, share * model.by_slice)
-    return Trace(smooth, ground, jitter, model, width, smoothing, n2)
+    return Trace(chrom.signal, smooth, ground, jitter, model, width, smoothing, n2)
 
 
 def _peak_width(signal: Array, depth: Array, n2: int) -> float:

@@ -1,0 +1,282 @@
+"""The surface through a peak's rim.
+
+It is a Coons patch through the peak's rim. What comes in every slice is carried under the peak
+from the slices before and after it. What is left at the peak's feet in each slice, such as the
+tail of an earlier peak, is then bridged along t2. Both steps are geometric above the noise, so a
+tail is skimmed exponentially, and a peak with empty ground on one side stands on nothing.
+
+The compiled functions share one file, as Numba's cache does not notice a change in another.
+"""
+
+import numpy as np
+from numba import njit
+
+from ..model import Array
+
+# The usual skim ratio: a peak rides on a neighbour that is this many times as tall. With a lower
+# one it shares the ground, and the two are parted by a perpendicular drop.
+SKIM_RATIO = 5.0
+# A foot is where a Gaussian sinks into the clutter, but between these many σ from the top.
+_NEAREST, _FURTHEST = 3.2, 4.5
+# The ground of a cluster is looked for beyond no more neighbours than this.
+_MOST_NEIGHBOURS = 3
+# The valleys of the ground itself differ in depth, but by less than this share of the peak.
+_UNEVEN = 0.08
+# An overloaded top dips by up to this share.
+_RAGGED = 0.5
+# On raised ground, a tail is lost once it is under this share of the peak's height.
+_FRINGE = 0.005
+_HALF_WIDTH = 1.1774
+# A ground under this share of the peak's area is the peak's own fringe.
+_LEAST_SHARE = 0.01
+# Ground is raised if its mean is this many standard errors above zero.
+_RAISED = 4.0
+
+
+@njit(cache=True, nogil=True)
+def accumulate(signal: Array, sums: Array) -> None:
+    """Running sums, in which a gap repeats the last recorded value."""
+    last = 0.0
+    for i in range(len(signal)):
+        if signal[i] == signal[i]:
+            last = signal[i]
+        sums[i + 1] = sums[i] + last
+
+
+@njit(cache=True, nogil=True)
+def _mean(sums: Array, at: int, radius: int) -> float:
+    """The mean signal round a position; zero outside the run."""
+    low, high = max(at - radius, 0), min(at + radius + 1, len(sums) - 1)
+    return (sums[high] - sums[low]) / (high - low) if high > low else 0.0
+
+
+@njit(cache=True, nogil=True)
+def _between(a: float, b: float, share: float, scale: float) -> float:
+    """From `a` to `b`: in a straight line below `scale`, and exponentially above it."""
+    return scale * np.sinh(np.arcsinh(a / scale) * (1 - share) + np.arcsinh(b / scale) * share)
+
+
+@njit(cache=True, nogil=True)
+def fill_ground(
+    sums: Array,
+    n2: int,
+    apex: Array,
+    slant: Array,
+    noise: Array,
+    pieces: Array,
+    bounds: Array,
+    ground: Array,
+) -> None:
+    """Fill in `ground` under each peak, whose rows of `pieces` lie between its `bounds`."""
+    for p in range(len(apex)):
+        own = pieces[bounds[p] : bounds[p + 1]]
+        _fill_peak(sums, n2, apex[p], slant[p], noise[p], own, ground)
+
+
+@njit(cache=True, nogil=True)
+def _fill_peak(
+    sums: Array, n2: int, apex: int, slant: float, noise: float, own: Array, ground: Array
+) -> None:
+    """Rows of `own` are a segment's start, stop, slice, and place in `ground`."""
+    before = after = 0
+    for s in range(len(own)):
+        if own[s, 2] == 0:
+            before, after = max(before, apex - own[s, 0]), max(after, own[s, 1] - apex)
+    rows = np.empty(before + after + 1)
+    for i in range(len(rows)):
+        rows[i] = _mean(sums, apex + i - before, min(before, after) // 6)
+    rise = rows[before] - rows.min()
+    half = min(_half_width(rows, before, 0, rise), _half_width(rows, before, len(rows) - 1, rise))
+    radius, wide = int(half / 3), int(1.5 * half) + 1
+    steady = noise / np.sqrt(2 * radius + 1)
+
+    # Along t1: the slices at the peak's feet.
+    spare = int(min(own[-1, 2] - own[0, 2], 12)) + 3
+    lowest = max(own[0, 2] - spare, -(apex // n2))
+    crest = np.empty(min(own[-1, 2] + spare, (len(sums) - 2 - apex) // n2) - lowest + 1)
+    for k in range(len(crest)):
+        crest[k] = _mean(sums, apex + round((k + lowest) * (n2 + slant)), radius)
+    slices = (min(own[0, 2], -1) - lowest, max(own[-1, 2], 1) - lowest)
+    left, right = _find_feet(crest, -lowest, slices, steady, 0.0)
+    clutter = min(
+        _change(sums, apex + round((left + lowest) * (n2 + slant)), -n2, wide, radius),
+        _change(sums, apex + round((right + lowest) * (n2 + slant)), n2, wide, radius),
+    )
+    clutter = np.sqrt(max(clutter**2 - 3 * steady**2, 0.0))
+    left, right = _find_feet(crest, -lowest, slices, steady, clutter)
+    left, right = left + lowest, right + lowest
+    # A peak that the run cuts off has one rim only.
+    early, late = left if left < 0 else right, right if right > 0 else left
+    if early == 0:
+        return
+    drift = _streak_slant(sums, apex, n2, early, late, 2 * wide, radius, half)
+    rim = (early, late, n2 + drift, radius, 2 * noise)
+
+    # Along t2: the peak's feet in its tallest slice, once the streak is taken away.
+    more = 8 * wide
+    rows = np.empty(before + after + 2 * more + 1)
+    for i in range(len(rows)):
+        at = apex + i - before - more
+        rows[i] = _mean(sums, at, radius) - _carried(sums, at, 0, rim)
+    front, back = _find_feet(rows, before + more, (more - 1, len(rows) - more), steady, clutter)
+    front, back = front - before - more, back - before - more
+
+    if not _is_raised(sums, apex, n2 + slant, (early, left, right), (front, back), radius, noise):
+        return
+    whole, under = 0.0, 0.0
+    for s in range(len(own)):
+        start, stop, k, first = own[s, 0], own[s, 1], own[s, 2], own[s, 3]
+        low, high = apex + round(k * (n2 + slant)) + front, apex + round(k * (n2 + slant)) + back
+        a = _mean(sums, low, radius) - _carried(sums, low, k, rim)
+        b = _mean(sums, high, radius) - _carried(sums, high, k, rim)
+        for at in range(start, stop):
+            level = value = sums[at + 1] - sums[at]
+            if (left < k < right or k == 0) and low < at < high:
+                level = _carried(sums, at, k, rim)
+                level += _between(a, b, (at - low) / (high - low), clutter + 2 * steady)
+                whole, under = whole + value, under + level
+            ground[first + at - start] = level
+    if abs(under) < _LEAST_SHARE * whole:
+        for s in range(len(own)):
+            ground[own[s, 3] : own[s, 3] + own[s, 1] - own[s, 0]] = 0.0
+
+
+@njit(cache=True, nogil=True)
+def _is_raised(
+    sums: Array,
+    apex: int,
+    stride: float,
+    slices: tuple[int, int, int],
+    feet: tuple[int, int],
+    radius: int,
+    noise: float,
+) -> bool:
+    """Whether there is signal ahead of the peak, in t1 or t2, where its own tails cannot be."""
+    early, left, right = slices
+    front, back = feet
+    reach, width = (back - front) // 4, 2 * radius + 1
+    squares = _mean(sums, apex + round(early * stride), reach) ** 2 * (2 * reach + 1)
+    if squares > (_RAISED * noise) ** 2:
+        return True
+    for k in range(left, right + 1):
+        squares += _mean(sums, apex + round(k * stride) + front - width - 1, width) ** 2 * (
+            2 * width + 1
+        )
+    count = right - left + 2
+    return squares > (count + _RAISED * np.sqrt(2 * count) + 4) * noise**2
+
+
+@njit(cache=True, nogil=True)
+def _carried(sums: Array, at: int, k: int, rim: tuple[int, int, float, int, float]) -> float:
+    """The streak at a position in slice `k`, from the slices of the rim."""
+    early, late, stride, radius, scale = rim
+    a = _mean(sums, at + round((early - k) * stride), radius)
+    b = _mean(sums, at + round((late - k) * stride), radius)
+    return _between(a, b, (k - early) / max(late - early, 1), scale)
+
+
+@njit(cache=True, nogil=True)
+def _change(sums: Array, at: int, stride: int, reach: int, radius: int) -> float:
+    """The root mean square difference between a stretch of a slice and that of another."""
+    total = 0.0
+    for i in range(at - reach, at + reach + 1):
+        total += (_mean(sums, i, radius) - _mean(sums, i + stride, radius)) ** 2
+    return np.sqrt(total / (2 * reach + 1))
+
+
+@njit(cache=True, nogil=True)
+def _streak_slant(
+    sums: Array, apex: int, n2: int, early: int, late: int, reach: int, radius: int, half: float
+) -> float:
+    """The points a slice by which the ground moves in t2, if that explains the two rims."""
+    span = late - early
+    if span == 0:
+        return 0.0
+    # A slant must halve the difference, or it is chance.
+    best, least = 0, 0.5 * _change(sums, apex + early * n2, span * n2, reach, radius)
+    most = min(int(0.4 * half * span) + 1, reach)
+    for shift in range(-most, most + 1, most // 8 + 1):
+        at = apex + early * n2 + round(shift * early / float(span))
+        change = _change(sums, at, span * n2 + shift, reach, radius)
+        if change < least:
+            best, least = shift, change
+    return best / span
+
+
+@njit(cache=True, nogil=True)
+def _find_feet(
+    profile: Array, top: int, own: tuple[int, int], noise: float, clutter: float
+) -> tuple[int, int]:
+    """The places before and after `top` between which the ground is drawn.
+
+    The peak was detected between the places `own`. `noise` is the SD of the profile, and
+    `clutter` is how far the ground strays besides. A tail is followed while it stands above the
+    ground on the peak's other side by more than both.
+    """
+    stray = np.hypot(2 * noise, clutter)
+    first, last = _valley(profile, top, own[0], stray), _valley(profile, top, own[1], stray)
+    low = min(profile[first], profile[last])
+    outer_first = _past_neighbours(profile, top, first, -1, low, stray)
+    outer_last = _past_neighbours(profile, top, last, 1, low, stray)
+    rise = profile[top] - max(profile[outer_first], profile[outer_last])
+    if rise <= 0:
+        return first, last
+    sigmas = np.sqrt(2 * np.log(1 + 2 * rise / (clutter + 0.1 * noise)))
+    reach = min(max(sigmas, _NEAREST), _FURTHEST) / _HALF_WIDTH
+    front = max(first, top - int(reach * _half_width(profile, top, first, rise) + 0.8))
+    back = min(last, top + int(reach * _half_width(profile, top, last, rise) + 0.8))
+    while back < last and profile[back] > profile[front] + stray + _FRINGE * rise:
+        back += 1
+    # A valley that is no nearer than the foot would be lies on the ground.
+    body = _NEAREST / _HALF_WIDTH
+    if top - first < body * _half_width(profile, top, first, rise):
+        front = outer_first
+    if last - top < body * _half_width(profile, top, last, rise):
+        back = outer_last
+    return front, back
+
+
+@njit(cache=True, nogil=True)
+def _half_width(profile: Array, top: int, limit: int, rise: float) -> float:
+    """How far from `top` towards `limit` the profile has fallen by half of `rise`."""
+    way, level = 1 if limit > top else -1, profile[top] - rise / 2
+    for i in range(top, limit, way):
+        if profile[i + way] < level <= profile[i]:
+            return abs(i - top) + (profile[i] - level) / (profile[i] - profile[i + way])
+    return float(abs(limit - top))
+
+
+@njit(cache=True, nogil=True)
+def _valley(profile: Array, top: int, end: int, stray: float) -> int:
+    """The lowest place from `top` towards `end`, before the profile rises by more than `stray`.
+
+    Short of `end` it must also rise by a good share of its height: the top may be ragged.
+    """
+    way, floor = 1 if end > top else -1, profile.min()
+    low = i = min(max(top + way, 0), len(profile) - 1)
+    while 0 <= i < len(profile):
+        ragged = _RAGGED * (profile[low] - floor) if (end - low) * way > 2 else 0.0
+        if profile[i] < profile[low]:
+            low = i
+        elif profile[i] > profile[low] + stray + ragged and profile[low] < profile[top]:
+            break
+        i += way
+    return low
+
+
+@njit(cache=True, nogil=True)
+def _past_neighbours(
+    profile: Array, top: int, foot: int, way: int, low: float, stray: float
+) -> int:
+    """The lowest valley of the cluster on one side, if the valley at `foot` is no ground."""
+    at, height = foot, profile[top] - low
+    for _ in range(_MOST_NEIGHBOURS):
+        crest = i = at
+        while 0 <= i < len(profile) and profile[i] > profile[crest] - stray:
+            crest, i = i if profile[i] > profile[crest] else crest, i + way
+        if not height / SKIM_RATIO < profile[crest] - low < SKIM_RATIO * height:
+            break
+        at = _valley(profile, crest, crest + way, stray)
+        if profile[foot] - profile[at] > max(1.5 * stray, _UNEVEN * height):
+            foot = at
+    return foot
