@@ -131,7 +131,7 @@ def test_one_click_leaves_the_solvent_out_and_another_brings_it_back(user):
     chrom = c2.correct_baseline(c2.crop(c2.load(sample_path("diesel.cdf"), 6), t1=(None, 900)))
     tool = found(user, chrom)
     every = tool.table.table
-    assert "solvent front" in tool.left_out.solvent.text()
+    assert "solvent front, at 2.2 min" in tool.left_out.solvent.text()
     name(user, tool, len(every) - 1, "last")
     user.press(tool.left_out.solvent_button)
     sample = tool.table.table

@@ -46,11 +46,15 @@ def columns_for(peaks: pd.DataFrame | None) -> dict[str, Column]:
 
 
 def solvent_line(peaks: pd.DataFrame) -> str:
-    """How much of the table is the solvent front; empty if none is."""
-    count, share = peaks["solvent"].sum(), peaks["area_percent"][peaks["solvent"]].sum()
-    if not count:
+    """Where the solvent front is, so that the user can judge it, and its share; or nothing."""
+    front = peaks[peaks["solvent"]]
+    if front.empty:
         return ""
-    return f"A solvent front has {count:,} peak{'s' * int(count > 1)} and {share:.2f}% of the area."
+    when = " to ".join(dict.fromkeys(f"{t1 / 60:.1f}" for t1 in front["t1"].agg(["min", "max"])))
+    return (
+        f"What looks like a solvent front, at {when} min, has {len(front):,} "
+        f"peak{'s' * (len(front) > 1)} and {front['area_percent'].sum():.2f}% of the area."
+    )
 
 
 def summary_line(peaks: pd.DataFrame, chrom: Chroma2gram) -> str:
