@@ -44,7 +44,7 @@ def noise_growth(chrom: Chroma2gram, noise: GroundNoise, ground: Array) -> tuple
 
 def _scatter_by_height(chrom: Chroma2gram, noise: GroundNoise, ground: Array) -> Array:
     """For each class of height: that height, the variance seen, the ground's, and the count."""
-    tall = np.flatnonzero(chrom.values.T > (ground + _TALL / 2 * noise.sd)[:, None])
+    tall = np.flatnonzero((ground + _TALL / 2 * noise.sd)[:, None] < chrom.values.T)
     tall = tall[:: len(tall) // _MOST_SPANS + 1]
     column = tall // chrom.grid.n2
     spans = chrom.signal.take(tall + np.arange(SPAN)[:, None] - SPAN // 2, mode="clip")

@@ -152,9 +152,9 @@ def _measured_or_carried(chrom: Chroma2gram) -> NoiseModel:
     by_slice = slice_noise(chrom)
     if "sd" not in record:
         return _measured(chrom, typical, GroundNoise(by_slice), ground)
-    numbers = {key: float(record[key]) for key in ("gain", "flicker", "slow", "spike")}
+    gain, flicker, slow, spike = (float(record[k]) for k in ("gain", "flicker", "slow", "spike"))
     power, smoothings = tuple(record["power"]), tuple(record["smoothings"])
-    return NoiseModel(typical, by_slice, ground, n2, power=power, smoothings=smoothings, **numbers)
+    return NoiseModel(typical, by_slice, ground, n2, gain, flicker, power, slow, spike, smoothings)
 
 
 def local_noise(chrom: Chroma2gram, rows: ArrayLike, columns: ArrayLike) -> float:
