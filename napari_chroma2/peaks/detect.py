@@ -24,12 +24,12 @@ def detect(chrom: Chroma2gram, snr: float) -> Segments:
 
 def detect_in(trace: Trace, snr: float) -> Segments:
     """`detect`, for a run that is already prepared."""
-    least = as_number(snr, "least S/N", positive=True)
+    snr = as_number(snr, "least S/N", positive=True)
     pulses = find_pulses(trace.smooth, trace.ground, trace.jitter, _VALLEY)
     if not len(pulses.apex):
         return Segments(pulses.start, pulses.stop, pulses.apex)
     jitter = trace.jitter[pulses.apex]
-    least = least * trace.model.sd_at(pulses.apex, trace.ground[pulses.apex])
+    least = snr * trace.model.sd_at(pulses.apex, trace.ground[pulses.apex])
     following = link_pulses(pulses, trace.n2)
     summit, is_valley = split_chains(following, pulses.top, valley_depth(pulses, 5 * jitter))
 
@@ -41,7 +41,8 @@ def detect_in(trace: Trace, snr: float) -> Segments:
     # Smoothing lowers a peak as much as it widens it.
     with np.errstate(divide="ignore"):
         kept = np.sqrt(np.maximum(1 - (FWHM * trace.smoothing / pulses.width) ** 2, 0.5))
-    owner = find_owners(pulses, jitter, following, summit, rise >= least * kept, length)
+    rise[rise < least * kept] = 0.0
+    owner = find_owners(pulses, jitter, following, summit, rise, length)
 
     # What is too shallow to be a peak, but stands on the flank of one, is part of that one.
     flank = ~certain[summit] & (pulses.prominence < 0.7 * pulses.height)

@@ -58,10 +58,10 @@ def allow_ragged_tops(noise: Array, ragged: Array, above: Array, tall: float, le
     """Raise `noise` on `tall` plateaus, which an overloaded mass spectrometer leaves ragged."""
     for i in range(len(above)):
         if above[i] > tall and ragged[i] > noise[i]:
-            first, last, level = i, i, 0.7 * above[i]
+            first, last, level = i, i, 0.6 * above[i]
             while first > 0 and i - first < length and above[first - 1] > level:
                 first -= 1
             while last + 1 < len(above) and last - first < length and above[last + 1] > level:
                 last += 1
             if last - first + 1 >= length:
-                noise[i] = max(noise[i], min(1.6 * ragged[i], above[i] / 6))
+                noise[i] = max(noise[i], min(3 * ragged[i], above[i] / 6))

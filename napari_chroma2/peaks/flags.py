@@ -5,7 +5,7 @@ import numpy as np
 from ..model import Array, Chroma2gram
 from ..model.chroma2gram import recorded_grid
 from ..model.memory import remembered
-from .profiles import Profiles
+from .profiles import Profiles, spread
 
 FLAGS = ("saturated", "overlapped", "undersampled", "cut", "solvent")
 # A peak has not ended while it stands above this share of its height.
@@ -14,6 +14,8 @@ _FOOT = 0.05
 _HIGH_VALLEY = 0.27
 # A flag on over this share of so many peaks no longer picks any out.
 _USUAL, _MANY_PEAKS = 0.25, 20
+# A total ion current saturates at a height that depends on the compound, but is among the tallest.
+_TALL = 0.5
 _FLAT_POINTS = 3
 
 
@@ -60,6 +62,8 @@ def find_saturated(profiles: Profiles, chrom: Chroma2gram, noise: float) -> Arra
     saturated = np.zeros(len(profiles.start), dtype=bool)
     tall = np.flatnonzero(profiles.highest > max(0.9 * profiles.highest.max(), 100 * noise))
     saturated[tall] = flat_topped(profiles, tall)
+    tall = np.flatnonzero(profiles.highest > max(_TALL * profiles.highest.max(), 100 * noise))
+    saturated[tall] |= _ragged_topped(profiles, tall, noise)
     holder = _holder(profiles, np.round(chrom.grid.position(clocks_at_limit(chrom))).astype(int))
     saturated[holder[holder >= 0]] = True
     return saturated
@@ -93,6 +97,17 @@ def flat_topped(profiles: Profiles, which: Array) -> Array:
     )
     # A Gaussian's top is 4% of its width, and that of two which just merge is 19%.
     return (top >= _FLAT_POINTS) & (top > half / 4)
+
+
+def _ragged_topped(profiles: Profiles, which: Array, noise: float) -> Array:
+    """An overloaded mass spectrometer gives steep sides, and between them a top that jumps."""
+    start, stop, highest = profiles.start[which], profiles.stop[which], profiles.highest[which]
+    upper, lower = (np.add(*profiles.count_above(which, s * highest)) + 1 for s in (0.65, 0.35))
+    positions, first = spread(start, stop)
+    top = np.fmax(profiles.signal[positions] / np.repeat(highest, stop - start), 0.65)
+    travel = np.add.reduceat(np.abs(np.diff(top, prepend=0.65)), first) if len(which) else highest
+    # A smooth top goes up and down once, by 0.7 in all, and a Gaussian's widths are as 0.64 to 1.
+    return (travel - 2 * upper * noise / highest > 1.2) & (upper > 0.72 * lower)
 
 
 def _borders(profiles: Profiles, n2: int) -> list[tuple[Array, Array]]:

@@ -43,7 +43,7 @@ def ground_under(chrom: Chroma2gram, profiles: Profiles, peak: Array) -> Array:
     order = np.argsort(peak, kind="stable")
     bounds = np.searchsorted(peak[order], np.arange(len(apex) + 1))
     first = np.cumsum(stop - start) - (stop - start)
-    pieces = np.column_stack([start, stop, offset, first])[order]
+    pieces = np.column_stack([start, stop, offset, first, summit])[order]
     ground = np.zeros((stop - start).sum())
     fill_ground(sums, n2, apex, slant, noise, pieces, bounds, ground)
     return ground

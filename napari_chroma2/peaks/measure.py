@@ -88,7 +88,7 @@ def _measure(chrom: Chroma2gram, segments: Segments, area: str, noise: float) ->
 
     width, tailing = _shape(net, tallest, apex, rise)
     solvent = find_solvent(chrom, apex, width, rise > level)
-    apex += _drift(net, peak, offset, centre, apex, width, grid.n2)
+    apex = _apex_at(net, peak, offset, centre, apex, width, grid.n2)
     points = grid.wrap(grid.to_points(apex % grid.n2, apex // grid.n2 + centre))
     recorded, folded = chrom.to_recorded(points), recorded_grid(chrom)
 
@@ -180,7 +180,7 @@ def _shape(profiles: Profiles, which: Array, apex: Array, height: Array) -> tupl
     return np.where(width > 0, width, np.nan), tailing
 
 
-def _drift(
+def _apex_at(
     profiles: Profiles,
     peak: Array,
     offset: Array,
@@ -189,14 +189,20 @@ def _drift(
     width: Array,
     n2: int,
 ) -> Array:
-    """How far the apex moves from the tallest slice to the peak's t1, in points.
+    """Where the tallest slice's `apex` has drifted to at the peak's `centre`, in points.
 
     Without it t2 would jump with the sampling phase, as one slice or the next is the tallest.
     """
-    side = np.where(centre < 0, -1, 1)
-    heights = np.where(offset == side[peak], profiles.highest, -np.inf)
-    beside = greatest(peak, heights, len(apex))
-    has, step = beside >= 0, np.zeros(len(apex))
-    step[has] = profiles.apexes(beside[has])[0] - side[has] * n2 - apex[has]
+
+    def in_slice(wanted: Array, otherwise: Array) -> Array:
+        heights = np.where(offset == wanted[peak], profiles.highest, -np.inf)
+        segment, found = greatest(peak, heights, len(apex)), otherwise.copy()
+        has = segment >= 0
+        found[has] = profiles.apexes(segment[has])[0] - wanted[has] * n2
+        return found
+
+    near = np.trunc(centre).astype(int)
+    inner = in_slice(near, apex) if near.any() else apex
+    step = in_slice(near + np.where(centre < 0, -1, 1), inner) - inner
     # What lies further off is another compound, merged by hand.
-    return np.where(np.abs(step) < 1.5 * width, step * np.minimum(np.abs(centre), 1.0), 0.0)
+    return inner + np.where(np.abs(step) < 1.5 * width, step * np.abs(centre - near), 0.0)

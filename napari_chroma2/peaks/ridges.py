@@ -13,7 +13,7 @@ from .trace import Trace
 # No peak stays above half its height for this many typical peak lengths, or this many slices.
 _LONGEST, _LEAST_LONGEST = 5.0, 10
 # A ridge's height scatters from slice to slice by less than this share; a row of compounds by more.
-_EVEN = 0.15
+_EVEN = 0.2
 # The chance ups and downs of a ridge stay within this many SDs.
 _CHANCE = 5.0
 # A crest that keeps this share of its height for two more slices falls as a tail does.
@@ -49,19 +49,23 @@ def rise_over_ridges(trace: Trace, apex: Array, length: float) -> Array:
     before, after = crests[:, reach - 1 :: -1], crests[:, reach + 1 :]
     # A tail that comes out from under another peak has no front of its own.
     is_tail = (before[:, :2] > top[:, None]).all(axis=1) & (after[:, 1] > _SLOW_FALL * top)
-    return np.where(is_tail | (_length(top, before, after, longest) > longest), 0.0, rise)
+    valley = np.where(steady, chance, np.maximum(_CHANCE * jitter, LEAST_DIP * top))
+    return np.where(is_tail | (_length(top, before, after, valley, longest) > longest), 0.0, rise)
 
 
-def _length(top: Array, before: Array, after: Array, longest: int) -> Array:
-    """The slices for which each crest stays above half of its rise."""
+def _length(top: Array, before: Array, after: Array, valley: Array, longest: int) -> Array:
+    """The slices for which each crest stays above half its rise, up to a `valley` so deep."""
     lows = [np.fmin.reduce(side, axis=1, initial=np.inf) for side in (before, after)]
     # Where the run ends before the crest has fallen, the top may be that of a ridge that began
     # earlier. It is a peak only if it is all but over in time on the other side.
     sides = zip((before, after), lows, strict=True)
     cut = np.logical_or(*(np.isnan(side[:, longest]) & (low > top / 2) for side, low in sides))
     level = np.where(cut, _OVER * top, (top + np.maximum(*lows)) / 2)[:, None]
-    counts = [np.logical_and.accumulate(s > level, axis=1).sum(axis=1) for s in (before, after)]
-    return 1 + counts[0] + counts[1]
+    count, valley = np.ones(len(top), int), np.where(cut, np.maximum(valley, top / 2), valley)
+    for side in (before, after):
+        falling = side - np.minimum.accumulate(side, axis=1) < valley[:, None]
+        count += np.logical_and.accumulate((side > level) & falling, axis=1).sum(axis=1)
+    return count
 
 
 def _medians(rows: Array) -> Array:

@@ -26,6 +26,10 @@ _UNEVEN = 0.08
 _RAGGED = 0.5
 # On raised ground, a tail is lost once it is under this share of the peak's height.
 _FRINGE = 0.005
+# A peak's body reaches this many slices from its top, and its rim is looked for as far again
+# beyond its last slice as it is long, up to this many.
+_BODY, _MOST_SPARE = 3, 12
+# The half width at half height of a Gaussian, in σ.
 _HALF_WIDTH = 1.1774
 # A ground under this share of the peak's area is the peak's own fringe.
 _LEAST_SHARE = 0.01
@@ -77,37 +81,34 @@ def fill_ground(
 def _fill_peak(
     sums: Array, n2: int, apex: int, slant: float, noise: float, own: Array, ground: Array
 ) -> None:
-    """Rows of `own` are a segment's start, stop, slice, and place in `ground`."""
+    """Rows of `own` are a segment's start, stop, slice, place in `ground`, and summit."""
     before = after = 0
     for s in range(len(own)):
         if own[s, 2] == 0:
             before, after = max(before, apex - own[s, 0]), max(after, own[s, 1] - apex)
-    rows = np.empty(before + after + 1)
-    for i in range(len(rows)):
-        rows[i] = _mean(sums, apex + i - before, min(before, after) // 6)
-    rise = rows[before] - rows.min()
-    half = min(_half_width(rows, before, 0, rise), _half_width(rows, before, len(rows) - 1, rise))
+    half = _half_width_in_t2(sums, apex, before, after)
     radius, wide = int(half / 3), int(1.5 * half) + 1
     steady = noise / np.sqrt(2 * radius + 1)
 
-    # Along t1: the slices at the peak's feet.
-    spare = int(min(own[-1, 2] - own[0, 2], 12)) + 3
-    lowest = max(own[0, 2] - spare, -(apex // n2))
-    crest = np.empty(min(own[-1, 2] + spare, (len(sums) - 2 - apex) // n2) - lowest + 1)
-    for k in range(len(crest)):
-        crest[k] = _mean(sums, apex + round((k + lowest) * (n2 + slant)), radius)
-    slices = (min(own[0, 2], -1) - lowest, max(own[-1, 2], 1) - lowest)
-    left, right = _find_feet(crest, -lowest, slices, steady, 0.0)
-    clutter = min(
-        _change(sums, apex + round((left + lowest) * (n2 + slant)), -n2, wide, radius),
-        _change(sums, apex + round((right + lowest) * (n2 + slant)), n2, wide, radius),
+    # Along t1: the slices at the peak's feet. Slices are counted from the start of `course`.
+    course, top = _course(apex, n2, slant, half, own, len(sums) - 1)
+    crest = np.empty(len(course))
+    for k in range(len(course)):
+        crest[k] = _mean(sums, course[k], radius)
+    slices = (top + min(own[0, 2], -1), top + max(own[-1, 2], 1))
+    left, right = _find_feet(crest, top, slices, steady, 0.0)
+    change = min(
+        _change(sums, course[left], -n2, wide, radius),
+        _change(sums, course[right], n2, wide, radius),
     )
-    clutter = np.sqrt(max(clutter**2 - 3 * steady**2, 0.0))
-    left, right = _find_feet(crest, -lowest, slices, steady, clutter)
-    left, right = left + lowest, right + lowest
+    clutter = np.sqrt(max(change**2 - 3 * steady**2, 0.0))
+    left, right = _find_feet(crest, top, slices, steady, clutter)
     # A peak that the run cuts off has one rim only.
-    early, late = left if left < 0 else right, right if right > 0 else left
-    if early == 0:
+    cut_left = left == 0 and crest[left] > crest[right]
+    cut_right = right == len(course) - 1 and crest[right] > crest[left]
+    early = (right if cut_left or left == top else left) - top
+    late = (left if cut_right or right == top else right) - top
+    if early == 0 or late == 0:
         return
     drift = _streak_slant(sums, apex, n2, early, late, 2 * wide, radius, half)
     rim = (early, late, n2 + drift, radius, 2 * noise)
@@ -120,20 +121,24 @@ def _fill_peak(
         rows[i] = _mean(sums, at, radius) - _carried(sums, at, 0, rim)
     front, back = _find_feet(rows, before + more, (more - 1, len(rows) - more), steady, clutter)
     front, back = front - before - more, back - before - more
-
-    if not _is_raised(sums, apex, n2 + slant, (early, left, right), (front, back), radius, noise):
+    if not _is_raised(sums, course[top + early], course[left : right + 1], front, radius, noise):
         return
-    whole, under = 0.0, 0.0
+
+    whole = under = 0.0
     for s in range(len(own)):
         start, stop, k, first = own[s, 0], own[s, 1], own[s, 2], own[s, 3]
-        low, high = apex + round(k * (n2 + slant)) + front, apex + round(k * (n2 + slant)) + back
+        middle = course[min(max(top + k, 0), len(course) - 1)]
+        low, high = middle + front, middle + back
         a = _mean(sums, low, radius) - _carried(sums, low, k, rim)
         b = _mean(sums, high, radius) - _carried(sums, high, k, rim)
+        inside = k == 0 or (left < top + k or cut_left) and (top + k < right or cut_right)
         for at in range(start, stop):
             level = value = sums[at + 1] - sums[at]
-            if (left < k < right or k == 0) and low < at < high:
+            if inside and low < at < high:
                 level = _carried(sums, at, k, rim)
                 level += _between(a, b, (at - low) / (high - low), clutter + 2 * steady)
+                # The ground cannot lie above the signal by more than both stray.
+                level = min(level, _mean(sums, at, radius) + clutter / 2 + 2 * steady)
                 whole, under = whole + value, under + level
             ground[first + at - start] = level
     if abs(under) < _LEAST_SHARE * whole:
@@ -142,28 +147,46 @@ def _fill_peak(
 
 
 @njit(cache=True, nogil=True)
-def _is_raised(
-    sums: Array,
-    apex: int,
-    stride: float,
-    slices: tuple[int, int, int],
-    feet: tuple[int, int],
-    radius: int,
-    noise: float,
-) -> bool:
+def _half_width_in_t2(sums: Array, apex: int, before: int, after: int) -> float:
+    """The half width at half height of a segment, on its steeper side."""
+    rows = np.empty(before + after + 1)
+    for i in range(len(rows)):
+        rows[i] = _mean(sums, apex + i - before, min(before, after) // 6)
+    rise = rows[before] - rows.min()
+    return min(_half_width(rows, before, 0, rise), _half_width(rows, before, len(rows) - 1, rise))
+
+
+@njit(cache=True, nogil=True)
+def _course(
+    apex: int, n2: int, slant: float, half: float, own: Array, size: int
+) -> tuple[Array, int]:
+    """The position of the crest in the peak's slices and some beyond, and which is the apex.
+
+    It is straight through the peak's body. A long tail curves, and is followed by its summits.
+    """
+    spare = min(own[-1, 2] - own[0, 2], _MOST_SPARE) + 3
+    top = min(spare - own[0, 2], apex // n2)
+    course = np.empty(top + min(own[-1, 2] + spare, (size - 1 - apex) // n2) + 1, np.intp)
+    for k in range(len(course)):
+        course[k] = apex + round((k - top) * (n2 + slant))
+    for s in range(len(own)):
+        k = top + own[s, 2]
+        if _BODY < own[s, 2] and k < len(course) and abs(own[s, 4] - course[k]) < 2 * half:
+            course[k:] += own[s, 4] - course[k]
+    return course, top
+
+
+@njit(cache=True, nogil=True)
+def _is_raised(sums: Array, rim: int, course: Array, front: int, radius: int, noise: float) -> bool:
     """Whether there is signal ahead of the peak, in t1 or t2, where its own tails cannot be."""
-    early, left, right = slices
-    front, back = feet
-    reach, width = (back - front) // 4, 2 * radius + 1
-    squares = _mean(sums, apex + round(early * stride), reach) ** 2 * (2 * reach + 1)
+    reach = abs(front) // 2
+    squares = _mean(sums, rim, reach) ** 2 * (2 * reach + 1)
     if squares > (_RAISED * noise) ** 2:
         return True
-    for k in range(left, right + 1):
-        squares += _mean(sums, apex + round(k * stride) + front - width - 1, width) ** 2 * (
-            2 * width + 1
-        )
-    count = right - left + 2
-    return squares > (count + _RAISED * np.sqrt(2 * count) + 4) * noise**2
+    reach, count = 2 * radius + 1, len(course) + 1
+    for middle in course:
+        squares += _mean(sums, middle + front - reach - 1, reach) ** 2 * (2 * reach + 1)
+    return bool(squares > (count + _RAISED * (np.sqrt(2 * count) + 1)) * noise**2)
 
 
 @njit(cache=True, nogil=True)

@@ -8,12 +8,15 @@ from ..model import Array, Chroma2gram
 _DOMINANCE = 10.0
 # Its tail and its impurities are over within this share of the rest of the run.
 _AFTERMATH = 0.1
-# No more than this share of the peaks comes before it. A major compound comes among the others.
-_MOST_BEFORE = 0.25
+# It comes in this first share of the run, after no more than this share of the peaks. A major
+# compound comes among the others.
+_LATEST, _MOST_BEFORE = 0.4, 0.25
 # Slices with this share of the area of the fullest are flooded: no peak in them is to be trusted.
 _FLOODED = 0.1
 # It overloads the column or the detector, and so is this many times as wide as the sample's peaks.
 _BROAD = 2.0
+# In a blank, which has no other peaks, they are taken to be this share of the period wide.
+_USUAL_WIDTH = 0.025
 
 
 def find_solvent(chrom: Chroma2gram, apex: Array, width: Array, clear: Array) -> Array:
@@ -27,15 +30,18 @@ def find_solvent(chrom: Chroma2gram, apex: Array, width: Array, clear: Array) ->
     fullest, column = int(areas.argmax()), (apex // chrom.grid.n2).astype(int)
     over = fullest + 3 + int(_AFTERMATH * (len(areas) - fullest))
     none, sample = np.zeros(len(apex), bool), (column >= over) & np.isfinite(width)
-    if not sample.any() or areas[fullest] <= areas[over:].max():
+    if over >= len(areas) or areas[fullest] <= areas[over:].max():
         return none
     first, last = _stretch(areas > areas[over:].max(), fullest)
     inside = (column >= first) & (column <= last)
-    broad = ~(width < _BROAD * np.median(width[sample]))
+    usual = np.median(width[sample]) if sample.any() else _USUAL_WIDTH * chrom.grid.n2
+    broad = ~(width < _BROAD * usual)
     flooded = inside & (areas[column] > _FLOODED * areas[fullest])
     dominant = areas[first : last + 1].sum() > _DOMINANCE * areas[over:].max()
     early = (column < first).sum() <= _MOST_BEFORE * (~inside).sum()
-    if not (dominant and early and (broad & flooded).any()):
+    early &= chrom.t1[fullest] < _LATEST * chrom.t1[-1]
+    overloaded = areas[fullest] > _BROAD * usual * np.nanmax(chrom.values[:, fullest])
+    if not (dominant and early and overloaded):
         return none
     return flooded | (inside & (broad | ~clear))
 

@@ -12,17 +12,19 @@ from .rim import SKIM_RATIO
 _CORE = 1.3
 # A chain whose height stays within this share, for as long as the longest peak, is a streak.
 _LEVEL = 0.3
-# A tail only falls. A chain that rises to this many times its lowest is something else.
-_RISE = 1.5
+# A tail falls, but for its flicker. A chain that rises to this many times its lowest is something else.
+_RISE = 2.5
+# On a pedestal of this share of its height, a peak ends as soon as its chain stops falling.
+_RIDES = 0.1
 
 
 def find_owners(
-    pulses: Pulses, jitter: Array, following: Array, summit: Array, is_peak: Array, length: float
+    pulses: Pulses, jitter: Array, following: Array, summit: Array, rise: Array, length: float
 ) -> Array:
     """For each pulse, the tallest pulse of the peak that owns it, or −1.
 
-    `summit` is the tallest pulse of each pulse's piece of chain, and `is_peak` marks those that
-    are peaks. `length` is the number of slices in which a typical peak is above half its height.
+    `summit` is the tallest pulse of each pulse's piece of chain, and `rise` is how far those that
+    are peaks stand above their ridge, or else zero. `length` is the number of slices in which a typical peak is above half its height.
     """
     is_head = np.ones(len(following), np.bool_)
     is_head[following[following >= 0]] = False
@@ -34,9 +36,10 @@ def find_owners(
     height, noise, heads = pulses.height[order], jitter[order], is_head[order]
     streak = _on_streak(height, noise, np.cumsum(heads), longest_peak(length))
     owner, core = np.empty_like(order), max(int(np.ceil(_CORE * length)), 2)
-    parent, pedestal = np.empty_like(order), np.zeros(len(order))
+    parent, is_peak = np.empty_like(order), rise[order] > 0
+    pedestal = (height - rise[order]) * is_peak
     top = place[summit[order]]
-    _assign(height, noise, heads, top, is_peak[order], streak, core, parent, pedestal, owner)
+    _assign(height, noise, heads, top, is_peak, streak, core, parent, pedestal, owner)
     return np.where(owner >= 0, order[owner], -1)[place]
 
 
@@ -88,20 +91,23 @@ def _assign(
             carried = current >= 0 and height[current] > SKIM_RATIO * height[own]
             parent[own] = current if carried else -1
             if not is_head[i] and (carried or current != top[i - 1]):
-                pedestal[own] = height[i - 1]
+                pedestal[own] = max(pedestal[own], height[i - 1])
             current = own
         if i == current:
             lowest = height[i]
-        elif i < current - core and streak[i]:
+        elif i < current - core and (streak[i] or height[i] < (1 + _LEVEL) * pedestal[own]):
             # The peak begins only where the streak before it ends.
-            pedestal[own], j = height[i], i - 1
+            pedestal[own], j = pedestal[own] or height[i], i - 1
             while j >= 0 and top[j] == own and owner[j] == own:
-                owner[j], j = -1, j - 1
-            owner[i] = -1
+                owner[j], j = parent[own], j - 1
+            owner[i] = -1 if streak[i] else parent[own]
             continue
         elif i > current >= 0:
             lowest = min(lowest, height[i])
-            while current >= 0 and i > current + core and height[i] <= pedestal[current]:
+            while current >= 0 and i > current + core:
+                rides = pedestal[current] > _RIDES * height[current]
+                if height[i] > pedestal[current] and not (rides and height[i] > lowest):
+                    break
                 current = parent[current]
             rises = own != current and height[own] > _RISE * lowest + 5 * jitter[i]
             if (i > current + core and streak[i]) or (rises and not is_peak[own]):
