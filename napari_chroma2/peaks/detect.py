@@ -15,6 +15,8 @@ from .trace import Trace, prepare_trace
 
 # In SDs of the smoothed noise: the valley that parts two pulses, and what noise never reaches.
 _VALLEY, _CERTAIN = 4.5, 6.5
+# A typical peak lasts no more than this share of the run, or this many slices. Longer are ridges.
+_LONGEST_SHARE, _LONGEST_USUAL = 0.04, 12
 
 
 def detect(chrom: Chroma2gram, snr: float) -> Segments:
@@ -36,7 +38,8 @@ def detect_in(trace: Trace, snr: float) -> Segments:
     prominence = np.zeros(len(summit))
     np.maximum.at(prominence, summit, pulses.prominence / jitter)
     certain = (prominence > _CERTAIN) & (pulses.height > _CERTAIN * jitter)
-    rise, length = np.zeros(len(summit)), _typical_length(pulses, summit, certain)
+    most = float(np.clip(len(trace.smooth) / trace.n2 * _LONGEST_SHARE, 2, _LONGEST_USUAL))
+    rise, length = np.zeros(len(summit)), _typical_length(pulses, summit, certain, most)
     rise[certain] = rise_over_ridges(trace, pulses.apex[certain], length)
     # Smoothing lowers a peak as much as it widens it.
     with np.errstate(divide="ignore"):
@@ -49,7 +52,7 @@ def detect_in(trace: Trace, snr: float) -> Segments:
     return draw_segments(trace, pulses, owner, following, is_valley, flank)
 
 
-def _typical_length(pulses: Pulses, summit: Array, certain: Array) -> float:
+def _typical_length(pulses: Pulses, summit: Array, certain: Array, most: float) -> float:
     """The slices in which the taller peaks are above half their height."""
     if not certain.any():
         return 1.0
@@ -57,4 +60,4 @@ def _typical_length(pulses: Pulses, summit: Array, certain: Array) -> float:
     lengths = np.bincount(summit[upper], minlength=len(summit))[certain]
     # The tallest are compounds, whatever the streaks.
     heights = pulses.height[certain]
-    return min(float(np.median(lengths[heights >= np.quantile(heights, 0.8)])), 12.0)
+    return min(float(np.median(lengths[heights >= np.quantile(heights, 0.8)])), most)

@@ -37,7 +37,8 @@ def draw_segments(
         width = pulses.width[owner[ends]]
         centre = pulses.centre[ends]
         count = 1 + slices[owner[ends]] // 6
-        _extend(labels, centre, width, owner[ends], count, way * trace.n2)
+        free = (trace.smooth, pulses.top[ends] + 4 * trace.jitter[pulses.apex[ends]])
+        _extend(labels, free, centre, width, owner[ends], count, way * trace.n2)
     return _read_off(labels)
 
 
@@ -86,17 +87,29 @@ def _paint(labels: Array, start: Array, stop: Array, owner: Array) -> None:
 
 @njit(cache=True, nogil=True)
 def _extend(
-    labels: Array, centre: Array, width: Array, owner: Array, count: Array, stride: int
+    labels: Array,
+    free: tuple[Array, Array],
+    centre: Array,
+    width: Array,
+    owner: Array,
+    count: Array,
+    stride: int,
 ) -> None:
-    """Give peaks `count` more slices, where these are free. Their area lies under the noise."""
+    """Give peaks `count` more slices, whose area lies under the noise.
+
+    `free` is the signal, and for each peak the level above which it is a streak's.
+    """
+    smooth, ceiling = free
     for k in range(len(centre)):
         for more in range(1, count[k] + 1):
             at = round(centre[k]) + more * stride
-            if not 0 <= at < len(labels) or labels[at] >= 0:
+            if not 0 <= at < len(labels) or labels[at] >= 0 or smooth[at] > ceiling[k]:
                 break
             for way, reach in ((-1, 1.3), (1, 1.6)):
                 i = at + (way > 0)
-                while 0 <= i < len(labels) and abs(i - at) <= reach * width[k] and labels[i] < 0:
+                while 0 <= i < len(labels) and abs(i - at) <= reach * width[k]:
+                    if labels[i] >= 0 or smooth[i] > ceiling[k]:
+                        break
                     labels[i] = owner[k]
                     i += way
 

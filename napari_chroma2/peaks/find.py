@@ -78,8 +78,10 @@ def find_both(
     _doubt_ground(chrom, trace, found)
     left_out = in_zones(table[["t1", "t2"]].to_numpy(), zones, chrom.grid)
     left_out |= table["solvent"].to_numpy() & bool(skip_solvent)
-    # What the ground through its rim leaves nothing of was a bump of that ground.
-    left_out |= ~(table["net_area"].to_numpy() > 0) | (table["snr"].to_numpy() < snr / 2)
+    # What the ground through its rim leaves nothing of was a bump of that ground, and
+    # what stays below the baseline is a dip's.
+    left_out |= ~((table["net_area"] > 0) & (table["snr"] >= snr / 2)).to_numpy()
+    left_out |= (table["height"] <= 0).to_numpy()
     order = np.lexsort((table["t2"], table["t1"]))
     rows = order[~left_out[order]]
     table = table.iloc[rows].reset_index(drop=True)

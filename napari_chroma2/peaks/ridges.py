@@ -56,10 +56,11 @@ def rise_over_ridges(trace: Trace, apex: Array, length: float) -> Array:
 def _length(top: Array, before: Array, after: Array, valley: Array, longest: int) -> Array:
     """The slices for which each crest stays above half its rise, up to a `valley` so deep."""
     lows = [np.fmin.reduce(side, axis=1, initial=np.inf) for side in (before, after)]
-    # Where the run ends before the crest has fallen, the top may be that of a ridge that began
-    # earlier. It is a peak only if it is all but over in time on the other side.
-    sides = zip((before, after), lows, strict=True)
-    cut = np.logical_or(*(np.isnan(side[:, longest]) & (low > top / 2) for side, low in sides))
+    # Where the run ends before the crest has fallen as it does on the other side, the top may be
+    # that of a ridge that began earlier. It is a peak only if it is all but over in time.
+    falls = [top - low for low in lows]
+    cut = np.isnan(before[:, longest]) & (falls[0] < falls[1] / 2)
+    cut |= np.isnan(after[:, longest]) & (falls[1] < falls[0] / 2)
     level = np.where(cut, _OVER * top, (top + np.maximum(*lows)) / 2)[:, None]
     count, valley = np.ones(len(top), int), np.where(cut, np.maximum(valley, top / 2), valley)
     for side in (before, after):
@@ -87,11 +88,11 @@ def _follow(
             at = apex[k]
             for step in range(1, reach + 1):
                 near = at + way * n2
-                if near < sway or near + sway >= len(smooth) or np.isnan(recorded[near]):
+                if near <= sway or near + sway + 1 >= len(smooth) or np.isnan(recorded[near]):
                     break
-                # Heights above the ground, or the path would climb the flank of a hump.
                 at = near
                 for i in range(near - sway, near + sway + 1):
-                    if smooth[i] - ground[i] > smooth[at] - ground[at]:
+                    # Only to a crest, or the path would climb the flank of a hump.
+                    if smooth[i] > smooth[at] and smooth[i - 1] <= smooth[i] >= smooth[i + 1]:
                         at = i
                 crests[k, reach + way * step] = smooth[at] - ground[at]

@@ -32,7 +32,7 @@ _BODY, _MOST_SPARE = 3, 12
 # The half width at half height of a Gaussian, in σ.
 _HALF_WIDTH = 1.1774
 # A ground under this share of the peak's area is the peak's own fringe.
-_LEAST_SHARE = 0.01
+_LEAST_SHARE = 0.002
 # Ground is raised if its mean is this many standard errors above zero.
 _RAISED = 4.0
 
@@ -91,7 +91,7 @@ def _fill_peak(
     steady = noise / np.sqrt(2 * radius + 1)
 
     # Along t1: the slices at the peak's feet. Slices are counted from the start of `course`.
-    course, top = _course(apex, n2, slant, half, own, len(sums) - 1)
+    course, top = _course(apex, n2, slant, half, own)
     crest = np.empty(len(course))
     for k in range(len(course)):
         crest[k] = _mean(sums, course[k], radius)
@@ -104,12 +104,10 @@ def _fill_peak(
     clutter = np.sqrt(max(change**2 - 3 * steady**2, 0.0))
     left, right = _find_feet(crest, top, slices, steady, clutter)
     # A peak that the run cuts off has one rim only.
-    cut_left = left == 0 and crest[left] > crest[right]
-    cut_right = right == len(course) - 1 and crest[right] > crest[left]
-    early = (right if cut_left or left == top else left) - top
-    late = (left if cut_right or right == top else right) - top
-    if early == 0 or late == 0:
+    cut_left, cut_right = course[left] < 0, course[right] >= len(sums) - 1
+    if cut_left and cut_right:
         return
+    early, late = (right if cut_left else left) - top, (left if cut_right else right) - top
     drift = _streak_slant(sums, apex, n2, early, late, 2 * wide, radius, half)
     rim = (early, late, n2 + drift, radius, 2 * noise)
 
@@ -127,18 +125,18 @@ def _fill_peak(
     whole = under = 0.0
     for s in range(len(own)):
         start, stop, k, first = own[s, 0], own[s, 1], own[s, 2], own[s, 3]
-        middle = course[min(max(top + k, 0), len(course) - 1)]
+        middle = course[top + k]
         low, high = middle + front, middle + back
         a = _mean(sums, low, radius) - _carried(sums, low, k, rim)
         b = _mean(sums, high, radius) - _carried(sums, high, k, rim)
-        inside = k == 0 or (left < top + k or cut_left) and (top + k < right or cut_right)
+        floor = min(_mean(sums, low, radius), _mean(sums, high, radius), 0.0) - 2 * steady
         for at in range(start, stop):
             level = value = sums[at + 1] - sums[at]
-            if inside and low < at < high:
+            if left < top + k < right and low < at < high:
                 level = _carried(sums, at, k, rim)
                 level += _between(a, b, (at - low) / (high - low), clutter + 2 * steady)
-                # The ground cannot lie above the signal by more than both stray.
-                level = min(level, _mean(sums, at, radius) + clutter / 2 + 2 * steady)
+                # The ground is no ditch, and lies no further above the signal than both stray.
+                level = min(max(level, floor), _mean(sums, at, radius) + clutter / 2 + 2 * steady)
                 whole, under = whole + value, under + level
             ground[first + at - start] = level
     if abs(under) < _LEAST_SHARE * whole:
@@ -157,21 +155,19 @@ def _half_width_in_t2(sums: Array, apex: int, before: int, after: int) -> float:
 
 
 @njit(cache=True, nogil=True)
-def _course(
-    apex: int, n2: int, slant: float, half: float, own: Array, size: int
-) -> tuple[Array, int]:
+def _course(apex: int, n2: int, slant: float, half: float, own: Array) -> tuple[Array, int]:
     """The position of the crest in the peak's slices and some beyond, and which is the apex.
 
     It is straight through the peak's body. A long tail curves, and is followed by its summits.
     """
     spare = min(own[-1, 2] - own[0, 2], _MOST_SPARE) + 3
-    top = min(spare - own[0, 2], apex // n2)
-    course = np.empty(top + min(own[-1, 2] + spare, (size - 1 - apex) // n2) + 1, np.intp)
+    top = spare - own[0, 2]
+    course = np.empty(top + own[-1, 2] + spare + 1, np.intp)
     for k in range(len(course)):
         course[k] = apex + round((k - top) * (n2 + slant))
     for s in range(len(own)):
         k = top + own[s, 2]
-        if _BODY < own[s, 2] and k < len(course) and abs(own[s, 4] - course[k]) < 2 * half:
+        if _BODY < own[s, 2] and abs(own[s, 4] - course[k]) < 2 * half:
             course[k:] += own[s, 4] - course[k]
     return course, top
 

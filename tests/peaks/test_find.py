@@ -121,9 +121,7 @@ def test_other_kinds_of_noise_make_no_extra_peaks(detector):
     assert_all_found(truth, c2.find_peaks(folded(time, detector(time, signal))))
 
 
-@pytest.mark.parametrize(
-    "ragged", [0, pytest.param(0.08, marks=pytest.mark.xfail(reason="splits in two", strict=True))]
-)
+@pytest.mark.parametrize("ragged", [0, 0.03, 0.08])
 def test_a_saturated_top_is_one_peak(ragged):
     time = np.arange(30_000) / 100
     others = sum(one_peak(time, t1, 1, 30) for t1 in range(30, 280, 40))

@@ -184,23 +184,26 @@ def test_a_limit_is_told_from_a_round_top_in_whole_counts(detector, expected):
     assert measure(chrom, cut_out(chrom, table, 4, 1, 1), noise=0.0).saturated[0] == expected
 
 
-@pytest.mark.parametrize(("resolution", "expected"), [(0.8, True), (1.2, True), (1.6, False)])
-def test_neighbours_in_t2_overlap_until_they_part_at_the_foot(resolution, expected):
+@pytest.mark.parametrize(("resolution", "expected"), [(0.8, True), (0.95, True), (1.2, False)])
+def test_neighbours_in_t2_overlap_below_a_resolution_of_one(resolution, expected):
     gap = resolution * 4 * 0.05
     peaks = measured(compounds([40.0, 40.0], [2.0, 2 + gap]), before=gap / 2, after=gap / 2)
     assert list(peaks.overlapped) == [expected] * 2
 
 
 @pytest.mark.parametrize(("apart", "expected"), [(3, True), (7, False)])
-def test_neighbours_in_t1_overlap_until_they_part_at_the_foot(apart, expected):
+def test_neighbours_in_t1_overlap_while_their_valley_is_high(apart, expected):
     peaks = measured(compounds([40.0, 40 + apart * P]), slices=apart / 2)
     assert list(peaks["flags"]) == ["overlapped" if expected else ""] * 2
 
 
-def test_a_peak_whose_area_includes_a_streak_is_overlapped():
+def test_a_streak_under_a_peak_counts_to_its_area_and_not_to_its_net_area():
     table = compounds([40.0, 100.0], [1.0, 2.0])
     chrom = fold(table, noise=0.01, baseline=lambda t: np.exp(-(((t % P - 2) / 0.07) ** 2)))
-    assert list(measure(chrom, cut_out(chrom, table, 2)).overlapped) == [False, True]
+    peaks = measure(chrom, cut_out(chrom, table, 3))
+    assert peaks.area.values == pytest.approx([1, 1 + 7 * 0.07 * np.sqrt(np.pi)], rel=0.01)
+    assert peaks.net_area.values == pytest.approx(1, rel=0.02)
+    assert not peaks.overlapped.any()
 
 
 def test_peaks_at_the_ends_of_the_run_or_at_a_gap_are_cut():

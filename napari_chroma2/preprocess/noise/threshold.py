@@ -12,6 +12,8 @@ from ...model import Array, Chroma2gram
 _CENSORED = 0.25
 # Padding meets the signal twice. A threshold does so again and again.
 _LEAST_CROSSINGS = 30
+# No detector spans more than this, so feet that fade below it are those of a model without noise.
+_FADED = 1e-8
 # A point is on empty ground if the slices on both sides are empty for so many points each way.
 _REACH = 3
 # Noise that passes the threshold falls back within so many points, unless it mostly passes.
@@ -80,6 +82,8 @@ def _has_threshold(signal: Array) -> bool:
         return False
     # Values crowd against a threshold. Beside lost scans they thin out towards their lowest.
     lowest, low, middle = np.quantile(above, [0, 0.1, 0.5])
+    if middle < _FADED * np.nanmax(signal):
+        return False
     return bool(low - lowest <= 0.35 * (middle - lowest) or lowest < 0.5 * middle)
 
 
