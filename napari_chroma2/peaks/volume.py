@@ -12,9 +12,11 @@ from ..model import Array
 
 MIN_SLICES = 3
 _ROUNDS = 40
+# The slices with this share of the area of the tallest are a peak's crest.
+_CREST = 0.4
 # A Gaussian's mean lies within a third of a slice of its sampled crest, at any phase. A broad
-# peak's may lie this share of its width at half height away, where it still has 90% of its height.
-_LEAST_LEEWAY, _LEEWAY = 1 / 3, 0.18
+# peak's may lie this share of its crest's length away, where it still has 90% of its height.
+_LEAST_LEEWAY, _LEEWAY = 1 / 3, 0.16
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +73,13 @@ def by_moments(slices: Slices) -> Volumes:
 def on_the_crest(slices: Slices, centre: Array) -> Array:
     """Each peak's `centre`, brought back to its crest if a tail has drawn it away."""
     weight = np.maximum(slices.area, 0.0) + np.finfo(float).tiny
-    fullest = np.maximum.reduceat(weight, np.flatnonzero(np.diff(slices.peak, prepend=-1)))
-    share = weight / fullest[slices.peak]
-    # The upper part alone is the crest, however long the tail.
-    top = np.maximum(share - 0.4, 0.0)
-    crest = slices.sum(top * slices.offset) / slices.sum(top)
-    leeway = np.maximum(_LEEWAY * slices.sum(share > 0.5), _LEAST_LEEWAY)
+    above = weight - _CREST * slices.sum(weight * (slices.offset == 0))[slices.peak]
+    # The crest is the unbroken row of full slices round the tallest.
+    follows = (np.diff(slices.offset, prepend=0) == 1) & (np.diff(slices.peak, prepend=-1) == 0)
+    row = np.cumsum(~(follows & (above > 0) & np.roll(above > 0, 1)))
+    above *= row == row[slices.offset == 0][slices.peak]
+    crest = slices.sum(above * slices.offset) / slices.sum(above)
+    leeway = np.maximum(_LEEWAY * slices.sum(above > 0), _LEAST_LEEWAY)
     return np.clip(centre, crest - leeway, crest + leeway)
 
 
