@@ -23,8 +23,21 @@ def roughness(signal: Array) -> Array:
     """
     weights = np.array([1.0, -6, 15, -20, 15, -6, 1]) / np.sqrt(924)
     rough = _correlate(np.pad(signal, 10, mode="symmetric"), weights)
-    np.abs(rough, out=rough)
-    return _correlate(rough, np.full(15, np.sqrt(np.pi / 2) / 15))
+    ragged = np.empty(len(signal))
+    _running_size(rough, np.sqrt(np.pi / 2), ragged)
+    return ragged
+
+
+@njit(cache=True, nogil=True)
+def _running_size(values: Array, factor: float, means: Array) -> None:
+    """Fill `means` with `factor` times the mean size of as many `values` as are to spare."""
+    count = len(values) - len(means) + 1
+    total = 0.0
+    for i in range(len(values)):
+        total += abs(values[i])
+        if i >= count - 1:
+            means[i - count + 1] = total * (factor / count)
+            total -= abs(values[i - count + 1])
 
 
 def _correlate(padded: Array, weights: Array) -> Array:
@@ -45,12 +58,18 @@ def _add_correlation(padded: Array, weights: Array, result: Array) -> None:
 
 def clear_depth(signal: Array, low: Array, ragged: Array, noise: Array) -> Array:
     """How far a maximum must fall to be surely a peak's, given each slice's ground and noise."""
-    above = (signal.reshape(len(low), -1) - low[:, None]).ravel()
-    depth = np.maximum(7 * ragged, 0.05 * above)
-    np.minimum(depth, np.multiply(above, 0.5, out=above), out=depth)
-    by_slice = depth.reshape(len(low), -1)
-    np.maximum(by_slice, 10 * noise[:, None], out=by_slice)
+    depth = np.empty(len(signal))
+    _fill_depth(signal, low, ragged, noise, depth)
     return depth
+
+
+@njit(cache=True, nogil=True)
+def _fill_depth(signal: Array, low: Array, ragged: Array, noise: Array, depth: Array) -> None:
+    n2 = len(signal) // len(low)
+    for column in range(len(low)):
+        for i in range(column * n2, (column + 1) * n2):
+            above = signal[i] - low[column]
+            depth[i] = max(min(max(7 * ragged[i], 0.05 * above), above / 2), 10 * noise[column])
 
 
 @njit(cache=True, nogil=True)

@@ -75,7 +75,6 @@ def find_both(
     trace = prepare_trace(chrom)
     found = detect_in(trace, snr)
     table = measure(chrom, found, area=area, noise=trace.noise)
-    _doubt_ground(chrom, trace, found)
     left_out = in_zones(table[["t1", "t2"]].to_numpy(), zones, chrom.grid)
     left_out |= table["solvent"].to_numpy() & bool(skip_solvent)
     # What the ground through its rim leaves nothing of was a bump of that ground, and
@@ -91,6 +90,7 @@ def find_both(
     chosen = {"quantity": quantity} if quantity != "area" else {}
     more = {"exclude": zones, "skip_solvent": bool(skip_solvent)}
     options = {"snr": float(snr), "area": area, **chosen, **{k: v for k, v in more.items() if v}}
+    _doubt_ground(chrom, trace, table, quantity)
     history = (*chrom.history, Step("find_peaks", options))
     table.attrs.update(history=history, frame=chrom.frame, name=chrom.name)
     row_of = np.full(len(order), -1)
@@ -114,13 +114,13 @@ def _doubt_negative(chrom: Chroma2gram, table: pd.DataFrame) -> None:
         )
 
 
-def _doubt_ground(chrom: Chroma2gram, trace: Trace, found: Segments) -> None:
+def _doubt_ground(chrom: Chroma2gram, trace: Trace, table: pd.DataFrame, quantity: str) -> None:
     """Areas are taken down to zero, so warn if the peaks stand on something else."""
-    if not len(found.peak):
+    if table.empty:
         return
     least = max(1.5 * trace.noise, 1e-5 * trace.smooth.max())
-    ground = trace.ground.reshape(-1, trace.n2)[:, :: max(trace.n2 // 30, 1)]
-    offset = float(np.median(np.quantile(ground, 0.1, axis=1)))
+    ground = np.sort(trace.ground.reshape(-1, trace.n2)[:, :: max(trace.n2 // 30, 1)])
+    offset = float(np.median(ground[:, ground.shape[1] // 10]))
     if abs(offset) > least and not is_corrected(chrom):
         warn(
             f"The baseline of {chrom.name} lies near {offset:.3g}, not at zero, and every area and "
@@ -128,12 +128,9 @@ def _doubt_ground(chrom: Chroma2gram, trace: Trace, found: Segments) -> None:
         )
         return
 
-    edges = np.column_stack([found.start, found.stop]).ravel().clip(max=len(trace.smooth) - 1)
-    under, whole = (np.add.reduceat(values, edges)[::2] for values in (trace.ground, trace.smooth))
-    raised = np.bincount(found.peak, under - least * (found.stop - found.start) - whole / 3) > 0
-    if raised.mean() > 0.5:
+    riding = (table["net_area"] < 2 / 3 * table["area"]).to_numpy()
+    if quantity == "area" and riding.sum() > max(len(riding) / 2, 2):
         warn(
-            f"{raised.sum()} of the {len(raised)} peaks of {chrom.name} stand on a hump, which "
-            "makes up over a third of their area. For the peaks alone, remove the hump with a "
-            "baseline method that follows each slice."
+            f"{riding.sum()} of the {len(riding)} peaks of {chrom.name} stand on a hump, which "
+            "makes up over a third of their area. For the peaks alone, use the net area."
         )

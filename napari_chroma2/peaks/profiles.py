@@ -48,13 +48,18 @@ class Profiles:
 
     def less(self, ground: Array) -> "Profiles":
         """The same stretches above `ground`, which is given for their points end to end."""
-        if not ground.any():
+        lengths = self.stop - self.start
+        raised = np.logical_or.reduceat(ground != 0, np.cumsum(lengths) - lengths)
+        if not raised.any():
             return self
-        signal = self.signal.copy()
-        signal[spread(self.start, self.stop)[0]] -= ground
-        net = Profiles.of(signal, self.start, self.stop)
+        signal, start, stop = self.signal.copy(), self.start[raised], self.stop[raised]
+        signal[spread(start, stop)[0]] -= ground[np.repeat(raised, lengths)]
+        net = Profiles.of(signal, start, stop)
+        total, highest, summit = self.total.copy(), self.highest.copy(), self.summit.copy()
+        total[raised], highest[raised] = net.total, net.highest
         # Where nothing is left, the summit still tells which slice the stretch is of.
-        return replace(net, summit=np.where(net.highest > 0, net.summit, self.summit))
+        summit[raised] = np.where(net.highest > 0, net.summit, summit[raised])
+        return replace(self, signal=signal, total=total, highest=highest, summit=summit)
 
     def at(self, positions: Array) -> Array:
         """The signal at whole positions; NaN outside the run."""

@@ -31,7 +31,11 @@ class Pulses(NamedTuple):
 def find_pulses(smooth: Array, ground: Array, jitter: Array, depth: float) -> Pulses:
     """The maxima that are parted by valleys `depth` times the `jitter` deep."""
     smooth = _read_only(smooth)
-    apex, valley = find_turns(smooth, np.maximum(depth * jitter, LEAST_DIP * (smooth - ground)))
+    dip = smooth - ground
+    dip *= LEAST_DIP / depth
+    np.maximum(dip, jitter, out=dip)
+    dip *= depth
+    apex, valley = find_turns(smooth, dip)
     start, stop, shape = np.empty_like(apex), np.empty_like(apex), np.empty((3, len(apex)))
     _outline(smooth, ground, apex, valley, start, stop, shape)
     centre, width, top = shape

@@ -18,6 +18,8 @@ _EVEN = 0.2
 _CHANCE = 5.0
 # A crest that keeps this share of its height for two more slices falls as a tail does.
 _SLOW_FALL = 0.6
+# A crest sways by 0.7 σ a slice. If none is so near, it is looked for this many times as far.
+_STRAY = 2
 # A peak is all but over at this share of its height.
 _OVER = 0.15
 
@@ -88,11 +90,16 @@ def _follow(
             at = apex[k]
             for step in range(1, reach + 1):
                 near = at + way * n2
-                if near <= sway or near + sway + 1 >= len(smooth) or np.isnan(recorded[near]):
+                if not _STRAY * sway < near < len(smooth) - _STRAY * sway - 1:
                     break
-                at = near
-                for i in range(near - sway, near + sway + 1):
-                    # Only to a crest, or the path would climb the flank of a hump.
-                    if smooth[i] > smooth[at] and smooth[i - 1] <= smooth[i] >= smooth[i + 1]:
-                        at = i
+                if np.isnan(recorded[near]):
+                    break
+                at, found = near, False
+                for off in range(_STRAY * sway + 1):
+                    if found and off > sway:
+                        break
+                    for i in (near - off, near + off):
+                        # Only to a crest, or the path would climb the flank of a hump.
+                        if smooth[i] >= smooth[at] and smooth[i - 1] <= smooth[i] >= smooth[i + 1]:
+                            at, found = i, True
                 crests[k, reach + way * step] = smooth[at] - ground[at]

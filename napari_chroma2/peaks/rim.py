@@ -8,6 +8,9 @@ tail is skimmed exponentially, and a peak with empty ground on one side stands o
 The compiled functions share one file, as Numba's cache does not notice a change in another.
 """
 
+from math import log, sqrt
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -29,8 +32,16 @@ _FRINGE = 0.005
 # A peak's body reaches this many slices from its top, and its rim is looked for as far again
 # beyond its last slice as it is long, up to this many.
 _BODY, _MOST_SPARE = 3, 12
+# A width under this share of the first guess is worth starting again for.
+_NARROWER = 0.6
 # The half width at half height of a Gaussian, in σ.
 _HALF_WIDTH = 1.1774
+# Bare numbers would have each function that takes them compiled once more.
+_ZERO: Any = np.int64(0)
+_BACK: Any = np.int64(-1)
+_ON: Any = np.int64(1)
+# What only compiled code calls needs no way in from Python, which saves compiling time too.
+_helper = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 # A ground under this share of the peak's area is the peak's own fringe.
 _LEAST_SHARE = 0.002
 # Ground is raised if its mean is this many standard errors above zero.
@@ -47,17 +58,27 @@ def accumulate(signal: Array, sums: Array) -> None:
         sums[i + 1] = sums[i] + last
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _mean(sums: Array, at: int, radius: int) -> float:
     """The mean signal round a position; zero outside the run."""
     low, high = max(at - radius, 0), min(at + radius + 1, len(sums) - 1)
     return (sums[high] - sums[low]) / (high - low) if high > low else 0.0
 
 
-@njit(cache=True, nogil=True)
+@_helper
+def _lowest(values: Array) -> float:
+    """Numba takes a second to compile its own."""
+    lowest = np.inf
+    for value in values:
+        lowest = value if value < lowest else lowest
+    return lowest
+
+
+@_helper
 def _between(a: float, b: float, share: float, scale: float) -> float:
-    """From `a` to `b`: in a straight line below `scale`, and exponentially above it."""
-    return scale * np.sinh(np.arcsinh(a / scale) * (1 - share) + np.arcsinh(b / scale) * share)
+    """From `a` to `b`: straight below `scale`, and above it through their geometric mean."""
+    to_a, to_b = (1 - share) * sqrt(abs(b) + scale), share * sqrt(abs(a) + scale)
+    return (a * to_a + b * to_b) / (to_a + to_b)
 
 
 @njit(cache=True, nogil=True)
@@ -74,24 +95,44 @@ def fill_ground(
     """Fill in `ground` under each peak, whose rows of `pieces` lie between its `bounds`."""
     for p in range(len(apex)):
         own = pieces[bounds[p] : bounds[p + 1]]
-        _fill_peak(sums, n2, apex[p], slant[p], noise[p], own, ground)
+        before = after = 0
+        for s in range(len(own)):
+            if own[s, 2] == 0:
+                before, after = max(before, apex[p] - own[s, 0]), max(after, own[s, 1] - apex[p])
+        half = max(_half_width_in_t2(sums, apex[p], before, after), 0.5)
+        # On a band the first width is the band's. The peak's own shows once the band is gone.
+        while half > 0:
+            shape = (slant[p], half, before, after)
+            half = _fill_peak(sums, n2, apex[p], shape, noise[p], own, ground)
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _fill_peak(
-    sums: Array, n2: int, apex: int, slant: float, noise: float, own: Array, ground: Array
-) -> None:
-    """Rows of `own` are a segment's start, stop, slice, place in `ground`, and summit."""
-    before = after = 0
-    for s in range(len(own)):
-        if own[s, 2] == 0:
-            before, after = max(before, apex - own[s, 0]), max(after, own[s, 1] - apex)
-    half = _half_width_in_t2(sums, apex, before, after)
+    sums: Array,
+    n2: int,
+    apex: int,
+    shape: tuple[float, float, int, int],
+    noise: float,
+    own: Array,
+    ground: Array,
+) -> float:
+    """Fill in one peak's ground and return zero, or return a better half width to try.
+
+    `shape` is its slant, its half width, and how far it reaches before and after `apex` in t2.
+    Rows of `own` are a segment's start, stop, slice, place in `ground`, and summit.
+    """
+    slant, half, before, after = shape
     radius, wide = int(half / 3), int(1.5 * half) + 1
-    steady = noise / np.sqrt(2 * radius + 1)
+    steady = noise / sqrt(2 * radius + 1)
 
     # Along t1: the slices at the peak's feet. Slices are counted from the start of `course`.
     course, top = _course(apex, n2, slant, half, own)
+    # Most peaks of a clean run are let off here: nothing lies just outside their outline.
+    fronts = np.empty(len(own), np.intp)
+    for s in range(len(own)):
+        fronts[s] = own[s, 0]
+    if not _is_raised(sums, course[top + own[0, 2] - 1], wide, fronts, radius, noise):
+        return 0.0
     crest = np.empty(len(course))
     for k in range(len(course)):
         crest[k] = _mean(sums, course[k], radius)
@@ -101,12 +142,12 @@ def _fill_peak(
         _change(sums, course[left], -n2, wide, radius),
         _change(sums, course[right], n2, wide, radius),
     )
-    clutter = np.sqrt(max(change**2 - 3 * steady**2, 0.0))
+    clutter = sqrt(max(change**2 - 3 * steady**2, 0.0))
     left, right = _find_feet(crest, top, slices, steady, clutter)
     # A peak that the run cuts off has one rim only.
     cut_left, cut_right = course[left] < 0, course[right] >= len(sums) - 1
     if cut_left and cut_right:
-        return
+        return 0.0
     early, late = (right if cut_left else left) - top, (left if cut_right else right) - top
     drift = _streak_slant(sums, apex, n2, early, late, 2 * wide, radius, half)
     rim = (early, late, n2 + drift, radius, 2 * noise)
@@ -116,11 +157,18 @@ def _fill_peak(
     rows = np.empty(before + after + 2 * more + 1)
     for i in range(len(rows)):
         at = apex + i - before - more
-        rows[i] = _mean(sums, at, radius) - _carried(sums, at, 0, rim)
+        rows[i] = _mean(sums, at, radius) - _carried(sums, at, _ZERO, rim)
     front, back = _find_feet(rows, before + more, (more - 1, len(rows) - more), steady, clutter)
+    rise = rows[before + more] - max(rows[front], rows[back])
+    narrower = _half_width(rows, before + more, front, rise)
+    if 1 < narrower < _NARROWER * half and rise > _RAISED * (steady + clutter):
+        return narrower
     front, back = front - before - more, back - before - more
-    if not _is_raised(sums, course[top + early], course[left : right + 1], front, radius, noise):
-        return
+    fronts = np.empty(right + 1 - left, np.intp)
+    for k in range(left, right + 1):
+        fronts[k - left] = course[k] + front
+    if not _is_raised(sums, course[top + early], -front // 2, fronts, radius, noise):
+        return 0.0
 
     whole = under = 0.0
     for s in range(len(own)):
@@ -141,20 +189,24 @@ def _fill_peak(
             ground[first + at - start] = level
     if abs(under) < _LEAST_SHARE * whole:
         for s in range(len(own)):
-            ground[own[s, 3] : own[s, 3] + own[s, 1] - own[s, 0]] = 0.0
+            for i in range(own[s, 1] - own[s, 0]):
+                ground[own[s, 3] + i] = 0.0
+    return 0.0
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _half_width_in_t2(sums: Array, apex: int, before: int, after: int) -> float:
     """The half width at half height of a segment, on its steeper side."""
     rows = np.empty(before + after + 1)
     for i in range(len(rows)):
         rows[i] = _mean(sums, apex + i - before, min(before, after) // 6)
-    rise = rows[before] - rows.min()
-    return min(_half_width(rows, before, 0, rise), _half_width(rows, before, len(rows) - 1, rise))
+    rise = rows[before] - _lowest(rows)
+    return min(
+        _half_width(rows, before, _ZERO, rise), _half_width(rows, before, len(rows) - 1, rise)
+    )
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _course(apex: int, n2: int, slant: float, half: float, own: Array) -> tuple[Array, int]:
     """The position of the crest in the peak's slices and some beyond, and which is the apex.
 
@@ -167,25 +219,29 @@ def _course(apex: int, n2: int, slant: float, half: float, own: Array) -> tuple[
         course[k] = apex + round((k - top) * (n2 + slant))
     for s in range(len(own)):
         k = top + own[s, 2]
-        if _BODY < own[s, 2] and abs(own[s, 4] - course[k]) < 2 * half:
-            course[k:] += own[s, 4] - course[k]
+        if own[s, 2] > _BODY and abs(own[s, 4] - course[k]) < 2 * half:
+            shift = own[s, 4] - course[k]
+            for later in range(k, len(course)):
+                course[later] += shift
     return course, top
 
 
-@njit(cache=True, nogil=True)
-def _is_raised(sums: Array, rim: int, course: Array, front: int, radius: int, noise: float) -> bool:
-    """Whether there is signal ahead of the peak, in t1 or t2, where its own tails cannot be."""
-    reach = abs(front) // 2
+@_helper
+def _is_raised(sums: Array, rim: int, reach: int, fronts: Array, radius: int, noise: float) -> bool:
+    """Whether there is signal ahead of the peak, in t1 or t2, where its own tails cannot be.
+
+    It is looked for within `reach` of the position `rim`, and just before the `fronts`.
+    """
     squares = _mean(sums, rim, reach) ** 2 * (2 * reach + 1)
     if squares > (_RAISED * noise) ** 2:
         return True
-    reach, count = 2 * radius + 1, len(course) + 1
-    for middle in course:
-        squares += _mean(sums, middle + front - reach - 1, reach) ** 2 * (2 * reach + 1)
-    return bool(squares > (count + _RAISED * (np.sqrt(2 * count) + 1)) * noise**2)
+    reach, count = 2 * radius + 1, len(fronts) + 1
+    for front in fronts:
+        squares += _mean(sums, front - reach - 1, reach) ** 2 * (2 * reach + 1)
+    return bool(squares > (count + _RAISED * (sqrt(2 * count) + 1)) * noise**2)
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _carried(sums: Array, at: int, k: int, rim: tuple[int, int, float, int, float]) -> float:
     """The streak at a position in slice `k`, from the slices of the rim."""
     early, late, stride, radius, scale = rim
@@ -194,16 +250,16 @@ def _carried(sums: Array, at: int, k: int, rim: tuple[int, int, float, int, floa
     return _between(a, b, (k - early) / max(late - early, 1), scale)
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _change(sums: Array, at: int, stride: int, reach: int, radius: int) -> float:
     """The root mean square difference between a stretch of a slice and that of another."""
     total = 0.0
     for i in range(at - reach, at + reach + 1):
         total += (_mean(sums, i, radius) - _mean(sums, i + stride, radius)) ** 2
-    return np.sqrt(total / (2 * reach + 1))
+    return sqrt(total / (2 * reach + 1))
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _streak_slant(
     sums: Array, apex: int, n2: int, early: int, late: int, reach: int, radius: int, half: float
 ) -> float:
@@ -222,7 +278,7 @@ def _streak_slant(
     return best / span
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _find_feet(
     profile: Array, top: int, own: tuple[int, int], noise: float, clutter: float
 ) -> tuple[int, int]:
@@ -232,15 +288,15 @@ def _find_feet(
     `clutter` is how far the ground strays besides. A tail is followed while it stands above the
     ground on the peak's other side by more than both.
     """
-    stray = np.hypot(2 * noise, clutter)
+    stray = sqrt(4 * noise**2 + clutter**2)
     first, last = _valley(profile, top, own[0], stray), _valley(profile, top, own[1], stray)
     low = min(profile[first], profile[last])
-    outer_first = _past_neighbours(profile, top, first, -1, low, stray)
-    outer_last = _past_neighbours(profile, top, last, 1, low, stray)
+    outer_first = _past_neighbours(profile, top, first, _BACK, low, stray)
+    outer_last = _past_neighbours(profile, top, last, _ON, low, stray)
     rise = profile[top] - max(profile[outer_first], profile[outer_last])
     if rise <= 0:
         return first, last
-    sigmas = np.sqrt(2 * np.log(1 + 2 * rise / (clutter + 0.1 * noise)))
+    sigmas = sqrt(2 * log(1 + 2 * rise / (clutter + 0.1 * noise)))
     reach = min(max(sigmas, _NEAREST), _FURTHEST) / _HALF_WIDTH
     front = max(first, top - int(reach * _half_width(profile, top, first, rise) + 0.8))
     back = min(last, top + int(reach * _half_width(profile, top, last, rise) + 0.8))
@@ -255,7 +311,7 @@ def _find_feet(
     return front, back
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _half_width(profile: Array, top: int, limit: int, rise: float) -> float:
     """How far from `top` towards `limit` the profile has fallen by half of `rise`."""
     way, level = 1 if limit > top else -1, profile[top] - rise / 2
@@ -265,13 +321,13 @@ def _half_width(profile: Array, top: int, limit: int, rise: float) -> float:
     return float(abs(limit - top))
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _valley(profile: Array, top: int, end: int, stray: float) -> int:
     """The lowest place from `top` towards `end`, before the profile rises by more than `stray`.
 
     Short of `end` it must also rise by a good share of its height: the top may be ragged.
     """
-    way, floor = 1 if end > top else -1, profile.min()
+    way, floor = 1 if end > top else -1, _lowest(profile)
     low = i = min(max(top + way, 0), len(profile) - 1)
     while 0 <= i < len(profile):
         ragged = _RAGGED * (profile[low] - floor) if (end - low) * way > 2 else 0.0
@@ -283,7 +339,7 @@ def _valley(profile: Array, top: int, end: int, stray: float) -> int:
     return low
 
 
-@njit(cache=True, nogil=True)
+@_helper
 def _past_neighbours(
     profile: Array, top: int, foot: int, way: int, low: float, stray: float
 ) -> int:

@@ -12,7 +12,7 @@ from .rim import SKIM_RATIO
 _CORE = 1.3
 # A chain whose height stays within this share, for as long as the longest peak, is a streak.
 _LEVEL = 0.3
-# A tail falls, but for its flicker. A chain that rises to this many times its lowest is something else.
+# A tail falls, but for its flicker. What rises to this many times its lowest is something else.
 _RISE = 2.5
 # On a pedestal of this share of its height, a peak ends as soon as its chain stops falling.
 _RIDES = 0.1
@@ -24,7 +24,8 @@ def find_owners(
     """For each pulse, the tallest pulse of the peak that owns it, or −1.
 
     `summit` is the tallest pulse of each pulse's piece of chain, and `rise` is how far those that
-    are peaks stand above their ridge, or else zero. `length` is the number of slices in which a typical peak is above half its height.
+    are peaks stand above their ridge, or else zero. `length` is the number of slices in which a
+    typical peak is above half its height.
     """
     is_head = np.ones(len(following), np.bool_)
     is_head[following[following >= 0]] = False

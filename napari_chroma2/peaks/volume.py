@@ -16,7 +16,7 @@ _ROUNDS = 40
 _CREST = 0.4
 # A Gaussian's mean lies within a third of a slice of its sampled crest, at any phase. A broad
 # peak's may lie this share of its crest's length away, where it still has 90% of its height.
-_LEAST_LEEWAY, _LEEWAY = 1 / 3, 0.16
+_LEAST_LEEWAY, _LEEWAY = 1 / 3, 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +78,10 @@ def on_the_crest(slices: Slices, centre: Array) -> Array:
     follows = (np.diff(slices.offset, prepend=0) == 1) & (np.diff(slices.peak, prepend=-1) == 0)
     row = np.cumsum(~(follows & (above > 0) & np.roll(above > 0, 1)))
     above *= row == row[slices.offset == 0][slices.peak]
+    above = (above / slices.sum(above)[slices.peak]) ** 2
     crest = slices.sum(above * slices.offset) / slices.sum(above)
-    leeway = np.maximum(_LEEWAY * slices.sum(above > 0), _LEAST_LEEWAY)
+    # The squares count a long, low shoulder for little.
+    leeway = np.maximum(_LEEWAY / slices.sum(above), _LEAST_LEEWAY)
     return np.clip(centre, crest - leeway, crest + leeway)
 
 

@@ -7,7 +7,7 @@ from ...model.arrays import as_number
 from ...model.chroma2gram import is_corrected, recorded_grid
 from ...model.guard import guarded
 from ...model.watch import warn
-from ..noise import carried_noise, noise_model
+from ..noise import carried_noise, estimate_noise, slice_noise
 from .blocks import sum_blocks
 from .gradient import find_gradient
 from .knots import knot_baseline
@@ -67,20 +67,20 @@ def correct_baseline(
         left standing. By default a quarter of the period.
     """
     _check_options(method, bridge, quiet_t2, width)
-    noise = noise_model(chrom)
+    noise, by_slice = estimate_noise(chrom), slice_noise(chrom)
     slices, padding = _slices(chrom)
     blocks = sum_blocks(slices)
-    height = repeating_height(chrom, blocks, noise.typical)
+    height = repeating_height(chrom, blocks, noise)
     chosen = method if method != "auto" else "gradient" if height else "knots"
-    notes = {"noise": noise.typical, **carried_noise(chrom)}
+    notes = {"noise": noise, **carried_noise(chrom)}
     if chosen == "knots":
-        level, crowded = knot_baseline(chrom, slices, blocks, noise.by_slice, int(bridge), quiet_t2)
-        doubt = gradient_left(chrom, chosen, height, noise.typical)
+        level, crowded = knot_baseline(chrom, slices, blocks, by_slice, int(bridge), quiet_t2)
+        doubt = gradient_left(chrom, chosen, height, noise)
         doubt = doubt or no_quiet_stretch(chrom, crowded, bridge)
     elif chosen == "gradient":
         _check_for_gradient(chrom, slices, bridge)
         background = find_gradient(slices, int(bridge)).background(slices)
-        doubt = gradient_misfit(chrom, slices, background, noise.by_slice, repeats=bool(height))
+        doubt = gradient_misfit(chrom, slices, background, by_slice, repeats=bool(height))
         level, grid = background.ravel(), recorded_grid(chrom)
         notes[GRADIENT] = {"period": grid.period, "phase": grid.phase, "bridge": int(bridge)}
     else:
@@ -88,8 +88,8 @@ def correct_baseline(
         if height:
             # They follow a gradient's slopes, and cut through its ridges.
             rest = sum_blocks(slices - level.reshape(slices.shape))
-            height = repeating_height(chrom, rest, noise.typical, expected=True)
-        doubt = gradient_left(chrom, chosen, height, noise.typical)
+            height = repeating_height(chrom, rest, noise, expected=True)
+        doubt = gradient_left(chrom, chosen, height, noise)
     if doubt:
         warn(doubt)
     level[padding] = 0.0
@@ -110,7 +110,7 @@ def estimate_baseline(
     """The ``(n2, n1)`` baseline through the knots; NaN where the run is."""
     _check_options("knots", bridge, quiet_t2, None)
     slices, padding = _slices(chrom)
-    noise = noise_model(chrom).by_slice
+    noise = slice_noise(chrom)
     level, _ = knot_baseline(chrom, slices, sum_blocks(slices), noise, int(bridge), quiet_t2)
     level[padding] = 0.0
     level[np.isnan(chrom.signal)] = np.nan
@@ -154,7 +154,7 @@ def _check_for_gradient(chrom: Chroma2gram, slices: Array, bridge: int) -> None:
 
 def _slices(chrom: Chroma2gram) -> tuple[Array, Array]:
     """The signal with a slice a row and NaN for its padding, and where along it that lies."""
-    padding = find_padding(chrom.signal) & (noise_model(chrom).typical > 0)
+    padding = find_padding(chrom.signal) & (estimate_noise(chrom) > 0)
     signal = np.where(padding, np.nan, chrom.signal) if padding.any() else chrom.signal
     return signal.reshape(-1, chrom.grid.n2), padding
 
