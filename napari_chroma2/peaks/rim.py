@@ -41,7 +41,8 @@ _ZERO: Any = np.int64(0)
 _BACK: Any = np.int64(-1)
 _ON: Any = np.int64(1)
 # What only compiled code calls needs no way in from Python, which saves compiling time too.
-_helper = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+_NO_WRAPPERS: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_helper = njit(error_model="numpy", **_NO_WRAPPERS)
 # A ground under this share of the peak's area is the peak's own fringe.
 _LEAST_SHARE = 0.002
 # Ground is raised if its mean is this many standard errors above zero.

@@ -226,4 +226,6 @@ def _join(position: Array, level: Array, reach: int) -> PchipInterpolator:
     last = (level[-1] - level[-1 - inner]) / max(position[-1] - position[-1 - inner], reach / 2)
     x = np.concatenate([[position[0] - reach], position, [position[-1] + reach]])
     y = np.concatenate([[level[0] - first * reach], level, [level[-1] + last * reach]])
-    return PchipInterpolator(x, y)
+    # Levels that differ by next to nothing overflow in a harmonic mean, which is then rightly zero.
+    with np.errstate(over="ignore"):
+        return PchipInterpolator(x, y)
