@@ -18,6 +18,10 @@ class Components:
     `heights` is ``(runs, components)``, and `fitted` is the model of the windows. `parts` is
     ``(components, runs, t2, t1)``: the model less any background. A model that knows them gives
     the areas' SDs, each run's (t1, t2) shift, and ``(components, channels)`` spectra.
+
+    `background` is ``(runs, t2, t1)``: what was fitted but is no compound of the region, such as
+    a neighbour that enters from outside, a streak or a trace. It is part of `fitted`.
+    `area_correlations` is ``(runs, components, components)``, for the SD of a sum of areas.
     """
 
     heights: Array
@@ -31,6 +35,8 @@ class Components:
     shifts: Array | None = None
     spectra: Array | None = None
     channels: Array | None = None
+    background: Array | None = None
+    area_correlations: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,8 @@ class Resolution:
         Each run's shift in t1 and t2 from the runs' mean; zero for a model without shifts.
     parts : (components, runs, t2, t1) array
         Each component's signal, without the background that a model may also fit.
+    background : (runs, t2, t1) array or None
+        What was fitted and not numbered: neighbours from outside the region, streaks and traces.
     spectra : (components, channels) array or None
         For a model of spectra, at the masses or wavelengths `channels`.
     rank_evidence : DataFrame
@@ -89,6 +91,9 @@ class Resolution:
     run_histories: tuple[History, ...]
     _warm: object
     channel_kind: Kind | None = None
+    background: Array | None = None
+    method: str | None = None
+    cross_check: "Resolution | None" = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -151,6 +156,7 @@ def conclude(model: str, windows: Windows, outcome: Outcome, **options: object) 
         parts=found.parts,
         spectra=found.spectra,
         channels=found.channels,
+        background=found.background,
         rank_evidence=outcome.evidence,
         _warm=outcome.warm,
         heights=found.heights,
