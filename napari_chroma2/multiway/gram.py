@@ -11,6 +11,7 @@ from ..model.guard import guarded
 from .aligned import fit_aligned
 from .components import Outcome, trilinear
 from .doubt import Doubt
+from .methods import Method, check_options
 from .pencil import solve_pencil
 from .rank import choose_rank, rank_evidence, suggest_rank
 from .resolution import Resolution, conclude
@@ -31,6 +32,7 @@ def gram(
     region: Region,
     rank: int | None = None,
     *,
+    method: Method = "auto",
     align: bool = True,
     start: Resolution | None = None,
 ) -> Resolution:
@@ -41,12 +43,14 @@ def gram(
     need not hold the interferents. `rank` is the number of components; None chooses it.
     The rows of the result's `areas` are the sample and the standard.
     """
+    check_options(method, align)
+    method = "shapes" if align and method != "classic" else "classic"
     windows = cut_windows([sample, standard], region)
-    outcome = fit_aligned(windows, rank, start) if align else _textbook(windows, rank)
+    outcome = fit_aligned(windows, rank, start) if method == "shapes" else _textbook(windows, rank)
     if np.array_equal(*windows.values):
         same = Doubt("bad", "The sample and the standard are the same run. Pick another.")
         outcome = replace(outcome, doubts=(same, *outcome.doubts))
-    return conclude("gram", windows, outcome, rank=rank, align=align)
+    return conclude("gram", windows, outcome, rank=rank, align=align, method=method)
 
 
 def _textbook(windows: Windows, rank: int | None) -> Outcome:

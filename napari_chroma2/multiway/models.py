@@ -30,9 +30,11 @@ MODELS = {
         "PARAFAC",
         "The first choice: any number of runs, which may shift.",
         2,
-        ("align", "unimodal", "start"),
+        ("method", "engine", "align", "unimodal", "start"),
     ),
-    "gram": Model(gram, "GRAM", "One sample against one standard.", 2, ("align", "start")),
+    "gram": Model(
+        gram, "GRAM", "One sample against one standard.", 2, ("method", "align", "start")
+    ),
     "dtd": Model(dtd, "DTD", "One sample against several standards, with no shifts.", 2),
     "parafac2": Model(parafac2, "PARAFAC2", "Runs that shift in t1 but not in t2.", 3),
     "mcr_als": Model(

@@ -11,6 +11,7 @@ from .aligned import fit_aligned
 from .components import Outcome, trilinear
 from .doubt import Doubt
 from .hals import fit_parafac
+from .methods import Engine, Method, check_options
 from .rank import choose_rank, rank_evidence, suggest_rank
 from .resolution import Resolution, conclude
 from .windows import Windows, cut_windows
@@ -28,6 +29,8 @@ def parafac(
     region: Region,
     rank: int | None = None,
     *,
+    method: Method = "auto",
+    engine: Engine = "chroma2",
     align: bool = True,
     unimodal: bool = False,
     start: Resolution | None = None,
@@ -48,11 +51,15 @@ def parafac(
     start : Resolution, optional
         An earlier fit of a nearby region, from which to begin.
     """
+    check_options(method, align, engine, unimodal)
     windows = cut_windows(as_runs(chroms, "PARAFAC", 2), region)
-    if align:
-        return conclude("parafac", windows, fit_aligned(windows, rank, start), rank=rank)
+    if align and method != "classic":
+        outcome = fit_aligned(windows, rank, start)
+        return conclude("parafac", windows, outcome, rank=rank, method="shapes")
     outcome = _textbook(windows, rank, (1, 2) if unimodal else (), start)
-    return conclude("parafac", windows, outcome, rank=rank, align=False, unimodal=unimodal)
+    return conclude(
+        "parafac", windows, outcome, rank=rank, align=align, unimodal=unimodal, method="classic"
+    )
 
 
 def _textbook(

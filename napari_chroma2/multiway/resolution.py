@@ -1,6 +1,7 @@
 """The result that every model returns."""
 
 from dataclasses import dataclass, fields
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -127,6 +128,7 @@ class Resolution:
                 "core_consistency": self.core_consistency,
                 "model": self.model,
                 "verdict": np.tile(self.component_verdicts, len(self.runs)),
+                "method": self.method or "",
             }
         )
         table.attrs["history"] = self.history
@@ -148,6 +150,7 @@ def conclude(model: str, windows: Windows, outcome: Outcome, **options: object) 
     doubts = judge(windows, found, merit, suggested, outcome.doubts)
     return Resolution(
         model=model,
+        method=cast("str | None", options.get("method")),
         runs=names,
         region=region,
         areas=found.areas,
