@@ -10,6 +10,7 @@ from .doubt import Doubt
 from .pencil import solve_trilinear
 from .rank import choose_rank, rank_evidence, suggest_rank
 from .resolution import Resolution, conclude
+from .threads import one_thread
 from .windows import cut_windows
 
 _COMPLEX = Doubt(
@@ -20,6 +21,7 @@ _COMPLEX = Doubt(
 
 
 @guarded
+@one_thread()
 def dtd(
     sample: Chroma2gram,
     standards: Sequence[Chroma2gram] | Chroma2gram,

@@ -1,31 +1,25 @@
 """The generalized rank annihilation method: one sample against one standard."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import Array, Chroma2Error, Chroma2gram, Region
 from ..model.arrays import as_numbers
 from ..model.guard import guarded
-from .aligned import fit_aligned
-from .components import Outcome, trilinear
+from .aligned import fit_by_method
+from .classic.solvers import solve_gram
 from .doubt import Doubt
 from .methods import Method, check_options
-from .pencil import solve_pencil
-from .rank import choose_rank, rank_evidence, suggest_rank
-from .resolution import Resolution, conclude
+from .resolution import Resolution
 from .standards import amount_table
-from .windows import Windows, cut_windows
+from .threads import one_thread
+from .windows import cut_windows
 
-_COMPLEX = Doubt(
-    "bad",
-    "GRAM found complex eigenvalues: retention shifts between the runs, or two components are "
-    "in the same ratio in both. Align the runs, lower the rank, or use another standard.",
-)
+_SAME_RUN = Doubt("bad", "The sample and the standard are the same run. Pick another.")
 
 
 @guarded
+@one_thread()
 def gram(
     sample: Chroma2gram,
     standard: Chroma2gram,
@@ -38,27 +32,29 @@ def gram(
 ) -> Resolution:
     """Resolve the overlapped peaks in `region` of `sample` against one `standard`.
 
-    Each run is modelled as ``Σₖ amountₖ · (t2 profile)ₖ ⊗ (t1 profile)ₖ`` with the same
-    profiles in both, so baselines must be corrected and retention must not shift. The standard
-    need not hold the interferents. `rank` is the number of components; None chooses it.
-    The rows of the result's `areas` are the sample and the standard.
+    Each run is ``Σₖ amountₖ · (t2 profile)ₖ ⊗ (t1 profile)ₖ``, with the same profiles in both
+    (Bruckner, Prazen and Synovec, Anal. Chem. 70 (1998) 2796). The standard need not hold the
+    interferents. The rows of the result's `areas` are the sample and the standard.
+
+    Parameters
+    ----------
+    rank : int, optional
+        The number of components; None chooses it.
+    method : "auto", "classic" or "shapes"
+        "classic" aligns the runs by rank, removes the drift between slices, and solves GRAM's
+        eigenproblem; baselines must be corrected. "shapes" fits peak shapes that shift. "auto"
+        does both, and returns the better supported with the other as its `cross_check`.
+    align : bool
+        False solves the eigenproblem of the runs as they are, so retention must not shift.
+    start : Resolution, optional
+        An earlier fit of a nearby region, from which to begin. "auto" then fits only the shapes.
     """
     check_options(method, align)
-    method = "shapes" if align and method != "classic" else "classic"
     windows = cut_windows([sample, standard], region)
-    outcome = fit_aligned(windows, rank, start) if method == "shapes" else _textbook(windows, rank)
-    if np.array_equal(*windows.values):
-        same = Doubt("bad", "The sample and the standard are the same run. Pick another.")
-        outcome = replace(outcome, doubts=(same, *outcome.doubts))
-    return conclude("gram", windows, outcome, rank=rank, align=align, method=method)
-
-
-def _textbook(windows: Windows, rank: int | None) -> Outcome:
-    suggested = suggest_rank(windows)
-    whole, part = windows.values.sum(axis=0), windows.values[1]
-    pencil = solve_pencil(whole, part, choose_rank(windows, rank, suggested))
-    found = trilinear(windows, np.array([1 - pencil.shares, pencil.shares]), pencil.t2, pencil.t1)
-    return Outcome(found, suggested, rank_evidence(windows), (_COMPLEX,) * pencil.is_complex)
+    doubts = (_SAME_RUN,) * np.array_equal(*windows.values)
+    return fit_by_method(
+        "gram", windows, solve_gram, rank, method=method, align=align, start=start, doubts=doubts
+    )
 
 
 @guarded

@@ -42,12 +42,17 @@ def fit_parafac(
     scale = float(np.linalg.norm(tensor)) or 1.0
     tensor = np.ascontiguousarray(tensor, dtype=float) / scale
     if start is None:
-        starts = progress(list(_starts(tensor, rank)))
-        trials = [_refine(tensor, each, unimodal, _TRIAL_ITERATIONS) for each in starts]
-        start = min(trials, key=lambda fit: fit.misfit).factors
+        start = best_start(tensor, rank, unimodal)
     fit = _refine(tensor, start, unimodal, _ITERATIONS)
     a, b, c = fit.factors
     return fit._replace(factors=[a * scale, b, c])
+
+
+def best_start(tensor: Array, rank: int, unimodal: Collection[int] = ()) -> list[Array]:
+    """The factors that lead after a few iterations from each start. The tensor's norm is 1."""
+    starts = progress(list(_starts(tensor, rank)))
+    trials = [_refine(tensor, each, unimodal, _TRIAL_ITERATIONS) for each in starts]
+    return min(trials, key=lambda fit: fit.misfit).factors
 
 
 def _starts(tensor: Array, rank: int) -> Iterator[list[Array]]:

@@ -16,6 +16,7 @@ from .doubt import Doubt
 from .hals import fit_parafac
 from .rank import choose_rank, rank_evidence, suggest_shared_rank
 from .resolution import Resolution, conclude
+from .threads import one_thread
 from .varying import from_parts
 from .windows import Windows, cut_windows
 
@@ -31,6 +32,7 @@ _SWAPPED = Doubt(
 
 
 @guarded
+@one_thread()
 def mcr_als(
     chroms: Sequence[Chroma2gram] | Chroma2gram,
     region: Region,

@@ -20,6 +20,7 @@ from .merit import Z95
 from .rank import MAX_RANK, choose_rank
 from .resolution import Resolution, conclude
 from .saturation import saturated_runs, saturation_doubt
+from .threads import one_thread
 from .windows import Windows, cut_windows
 
 _LEAST_STANDARDS = 4
@@ -28,6 +29,7 @@ _PARSIMONY = 1.2
 
 
 @guarded
+@one_thread()
 def npls(
     chroms: Sequence[Chroma2gram], region: Region, amounts: ArrayLike, rank: int | None = None
 ) -> Resolution:

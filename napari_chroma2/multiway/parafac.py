@@ -1,29 +1,26 @@
 """Parallel factor analysis of one region in many runs."""
 
 from collections.abc import Sequence
+from functools import partial
 
-import numpy as np
-
-from ..model import Array, Chroma2gram, Region
+from ..model import Chroma2gram, Region
 from ..model.chroma2gram import as_runs
 from ..model.guard import guarded
-from .aligned import fit_aligned
-from .components import Outcome, trilinear
-from .doubt import Doubt
-from .hals import fit_parafac
+from ..model.watch import warn
+from .aligned import fit_by_method
+from .classic.solvers import solve_parafac
+from .components import second_rise
 from .methods import Engine, Method, check_options
-from .rank import choose_rank, rank_evidence, suggest_rank
-from .resolution import Resolution, conclude
-from .windows import Windows, cut_windows
+from .resolution import Resolution
+from .threads import one_thread
+from .windows import cut_windows
 
-_UNSETTLED = Doubt(
-    "doubtful",
-    "PARAFAC had not settled when it stopped. Lower the rank, or add runs in which the "
-    "compounds' ratios differ.",
-)
+# A smaller second rise, as a share of a profile's height, cannot be seen in a plot of it.
+_VISIBLE_RISE = 0.01
 
 
 @guarded
+@one_thread()
 def parafac(
     chroms: Sequence[Chroma2gram],
     region: Region,
@@ -37,48 +34,49 @@ def parafac(
 ) -> Resolution:
     """Resolve the overlapped peaks in `region` of two or more runs.
 
-    The model is ``signal[r, i, j] = Σₖ amount[r, k] · t2[i, k] · t1[j, k]``.
+    The model is ``signal[r, i, j] = Σₖ amount[r, k] · t2[i, k] · t1[j, k]``, with nothing
+    negative (Bro, Chemom. Intell. Lab. Syst. 38 (1997) 149).
 
     Parameters
     ----------
     rank : int, optional
         The number of components; None chooses it.
+    method : "auto", "classic" or "shapes"
+        "classic" aligns the runs by rank, removes the drift between slices, and fits free
+        profiles; baselines must be corrected. "shapes" fits peak shapes that shift. "auto" does
+        both, and returns the better supported with the other as its `cross_check`.
+    engine : "chroma2" or "tensorly"
+        Whose solver fits the classic model. They give the same areas, and TensorLy is slower.
     align : bool
-        Fit each run's retention shifts too. False gives the textbook model, with nothing
-        negative, for which baselines must be corrected and retention must not shift.
+        False fits the classic model to the runs as they are, so retention must not shift.
     unimodal : bool
-        Allow each profile of the textbook model only one maximum. It has no effect with `align`.
+        Allow each profile of the classic model only one maximum. Peak shapes cannot be held to
+        that, so a warning names any that has two.
     start : Resolution, optional
-        An earlier fit of a nearby region, from which to begin.
+        An earlier fit of a nearby region, from which to begin. "auto" then fits only the shapes.
     """
     check_options(method, align, engine, unimodal)
     windows = cut_windows(as_runs(chroms, "PARAFAC", 2), region)
-    if align and method != "classic":
-        outcome = fit_aligned(windows, rank, start)
-        return conclude("parafac", windows, outcome, rank=rank, method="shapes")
-    outcome = _textbook(windows, rank, (1, 2) if unimodal else (), start)
-    return conclude(
-        "parafac", windows, outcome, rank=rank, align=align, unimodal=unimodal, method="classic"
+    fit = fit_by_method(
+        "parafac",
+        windows,
+        partial(solve_parafac, engine=engine, unimodal=unimodal),
+        rank,
+        method=method,
+        align=align,
+        start=start,
+        engine=engine,
+        unimodal=unimodal,
     )
+    if unimodal:
+        _warn_of_second_maxima(fit)
+    return fit
 
 
-def _textbook(
-    windows: Windows, rank: int | None, modes: tuple[int, ...], start: Resolution | None
-) -> Outcome:
-    suggested = suggest_rank(windows)
-    count = choose_rank(windows, rank, suggested)
-    warm = _carry_over(start, windows) if start and start.rank == count else None
-    fit = fit_parafac(windows.values, count, unimodal=modes, start=warm)
-    # An old fit may lead into a wrong minimum, unless it leaves nothing but noise.
-    if warm and fit.misfit * np.mean(windows.values**2) > 1.1 * windows.pooled_noise**2:
-        cold = fit_parafac(windows.values, count, unimodal=modes)
-        fit = min(fit, cold, key=lambda each: each.misfit)
-    found = trilinear(windows, *fit.factors)
-    return Outcome(found, suggested, rank_evidence(windows), () if fit.converged else (_UNSETTLED,))
-
-
-def _carry_over(start: Resolution, windows: Windows) -> list[Array]:
-    """The profiles of `start`, at the times of `windows`."""
-    t2 = [np.interp(windows.t2, start.t2, profile) for profile in start.t2_profiles]
-    t1 = [np.interp(windows.t1, start.t1, profile) for profile in start.t1_profiles]
-    return [start.heights, np.transpose(t2), np.transpose(t1)]
+def _warn_of_second_maxima(fit: Resolution) -> None:
+    for number, profiles in enumerate(zip(fit.t1_profiles, fit.t2_profiles, strict=True), start=1):
+        if max(map(second_rise, profiles)) > _VISIBLE_RISE:
+            warn(
+                f"The peak shape of component {number} has a second maximum, though one was asked "
+                "for. Only the method 'classic' enforces that; use it, or raise the rank."
+            )

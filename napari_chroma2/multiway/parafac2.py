@@ -12,6 +12,7 @@ from .doubt import Doubt
 from .hals import fit_parafac
 from .rank import choose_rank, rank_evidence, suggest_shared_rank
 from .resolution import Resolution, conclude
+from .threads import one_thread
 from .varying import from_parts
 from .windows import Windows, cut_windows
 
@@ -22,6 +23,7 @@ _UNSETTLED = Doubt(
 
 
 @guarded
+@one_thread()
 def parafac2(chroms: Sequence[Chroma2gram], region: Region, rank: int | None = None) -> Resolution:
     """Resolve the overlapped peaks in `region` of three or more runs that shift in t1.
 

@@ -24,6 +24,13 @@ class Resolution:
     ----------
     model : str
         The name of the function that made the fit.
+    method : "classic", "shapes" or None
+        The method that gave these numbers. None for a model that has only one.
+    cross_check : Resolution or None
+        The other method's fit, if both were run, with its components numbered like these.
+    agreement : tuple of bool, or None
+        For each component, whether the cross-check gives the same areas. None if there is none,
+        or if the classic model does not describe these runs, so that a difference says nothing.
     runs : tuple of str
         The runs' names; for GRAM, the sample and then the standard.
     areas, area_sds, heights : (runs, components) array
@@ -95,6 +102,9 @@ class Resolution:
     background: Array | None = None
     method: str | None = None
     cross_check: "Resolution | None" = None
+    agreement: tuple[bool, ...] | None = None
+    # What was judged, kept so that `regroup` can judge it again.
+    _basis: tuple[Windows, Outcome] | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -162,6 +172,7 @@ def conclude(model: str, windows: Windows, outcome: Outcome, **options: object) 
         background=found.background,
         rank_evidence=outcome.evidence,
         _warm=outcome.warm,
+        _basis=(windows, outcome),
         heights=found.heights,
         apexes=found.apexes,
         t1=windows.t1,

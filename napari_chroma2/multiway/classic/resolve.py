@@ -1,0 +1,148 @@
+"""From windows to components, by the published steps."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...model import Array
+from ...model.arrays import cosines
+from ...model.watch import progress
+from ..components import Components, Outcome, second_rise, trilinear
+from ..doubt import Doubt
+from ..rank import choose_rank, highest_rank, rank_evidence, suggest_rank
+from ..resolution import Resolution
+from ..windows import Windows
+from .alignment import Alignment, rank_align
+from .solvers import Solver
+
+_AMBIGUOUS = Doubt(
+    "doubtful",
+    "The runs can be aligned in two ways that fit equally well, so one compound may have been "
+    "taken for another. Use a standard that holds them all, or the method 'shapes'.",
+)
+# Beyond so many components, free profiles and free shifts can imitate anything.
+_MOST_SUGGESTED = 6
+# A further component must remove this share of the misfit beyond noise. One that only mends a
+# change of shape between runs, or the error of shifting by part of a slice, removes less.
+_LEAST_GAIN = 0.75
+# A compound's profile neither dips below zero nor rises again by more than this share of its
+# height, noise apart. The paper on GRAM in GC×GC judges a fit by the same two signs.
+_MOST_RIPPLE = 0.1
+# Components whose signals have a greater cosine than this are one compound, split.
+_TWINS = 0.9
+# A component under this share of the largest may be no more than the largest's change of shape.
+_LEAST_SHARE = 0.01
+
+
+class Aligned(NamedTuple):
+    """What lets the next fit of a nearby region begin where this one ended."""
+
+    alignment: Alignment
+    rank: int
+    suggested: int
+
+
+def resolve_bare(
+    windows: Windows, solve: Solver, rank: int | None, start: Resolution | None
+) -> Outcome:
+    """The textbook model of the runs as they are."""
+    suggested = suggest_rank(windows)
+    count = choose_rank(windows, rank, suggested)
+    warm = _carry_over(start, windows) if start and start.rank == count else None
+    factors, doubts = solve(windows.values, windows.pooled_noise, count, warm)
+    return Outcome(trilinear(windows, *factors), suggested, rank_evidence(windows), doubts)
+
+
+def resolve_classic(
+    windows: Windows, solve: Solver, rank: int | None, start: Resolution | None
+) -> Outcome:
+    """Align the runs and solve, counting the components unless `start` has."""
+    choose_rank(windows, rank, suggest_rank(windows))
+    warm = start._warm if start and start.runs == tuple(c.name for c in windows.chroms) else None
+    highest = highest_rank(windows)
+    if isinstance(warm, Aligned) and rank in (None, warm.rank) and warm.rank <= highest:
+        return resolve_at_rank(windows, solve, warm.rank, warm.suggested, warm.alignment)
+    tried, suggested = _count(windows, solve)
+    count = rank or suggested
+    if count not in tried:
+        tried[count] = resolve_at_rank(windows, solve, count, suggested)
+    residuals = [_rms(windows, each.found) for each in tried.values()]
+    evidence = pd.DataFrame({"rank": list(tried), "residual": residuals})
+    warm = tried[count].warm
+    assert isinstance(warm, Aligned)
+    warm = warm._replace(suggested=suggested)
+    return replace(tried[count], suggested=suggested, evidence=evidence, warm=warm)
+
+
+def resolve_at_rank(
+    windows: Windows, solve: Solver, rank: int, suggested: int, start: Alignment | None = None
+) -> Outcome:
+    """Rank alignment, then `solve`. The components are put back where each run has them."""
+    alignment = rank_align(windows.values, windows.pooled_noise, rank, start)
+    aligned = replace(windows, values=alignment.apply(windows.values))
+    factors, doubts = solve(aligned.values, windows.pooled_noise, rank, None)
+    found = trilinear(aligned, *factors)
+    parts = np.array([alignment.undo(part) for part in found.parts])
+    shifts = np.column_stack([alignment.t1, alignment.t2 + alignment.drift * alignment.t1])
+    # Taking out the drift has moved each peak in t2, by its distance from the pivot.
+    apexes = found.apexes.copy()
+    from_pivot = np.interp(apexes[:, 0], windows.t1, alignment.slices)
+    apexes[:, 1] += alignment.drift * from_pivot * windows.step
+    found = replace(
+        found,
+        apexes=apexes,
+        parts=parts,
+        fitted=parts.sum(axis=0),
+        shifts=shifts * (windows.grid.period, windows.step),
+    )
+    doubts += (_AMBIGUOUS,) * alignment.ambiguous
+    warm = Aligned(alignment, rank, suggested)
+    return Outcome(found, suggested, rank_evidence(aligned), doubts, warm)
+
+
+def is_sound(windows: Windows, outcome: Outcome) -> bool:
+    """Whether each component could be a compound: one peak, above zero, and unlike the rest."""
+    found = outcome.found
+    sizes = np.linalg.norm(found.heights, axis=0)
+    if any(d.verdict == "bad" for d in outcome.doubts) or sizes.min() <= _LEAST_SHARE * sizes.max():
+        return False
+    allowed = _MOST_RIPPLE + 4 * windows.pooled_noise / sizes
+    for profiles in (found.t1_profiles, found.t2_profiles):
+        ripples = [max(-profile.min(), second_rise(profile)) for profile in profiles.T]
+        if np.any(ripples > allowed):
+            return False
+    alike = np.triu(cosines(found.t1_profiles) * cosines(found.t2_profiles), 1)
+    lowest = -np.maximum(_MOST_RIPPLE * found.heights.max(axis=0), 4 * windows.pooled_noise)
+    return bool(alike.max() < _TWINS and np.all(found.heights > lowest))
+
+
+def _count(windows: Windows, solve: Solver) -> tuple[dict[int, Outcome], int]:
+    """The fit at each rank tried, and the highest that is sound and gains enough.
+
+    Shifts raise the rank, and the alignment depends on the rank, so each rank is aligned afresh.
+    The count ends when nothing more stands out from the noise, or after two ranks that fail.
+    """
+    tried, suggested, excess = {}, 1, np.inf
+    for rank in progress(range(1, min(highest_rank(windows), _MOST_SUGGESTED) + 1)):
+        tried[rank] = outcome = resolve_at_rank(windows, solve, rank, rank)
+        before, excess = excess, _rms(windows, outcome.found) ** 2 - 1
+        if excess < (1 - _LEAST_GAIN) * before and is_sound(windows, outcome):
+            suggested = rank
+        left = replace(windows, values=windows.values - outcome.found.fitted)
+        if rank >= suggested + 2 or suggest_rank(left) == 0:
+            break
+    return tried, suggested
+
+
+def _rms(windows: Windows, found: Components) -> float:
+    left = np.sqrt(np.mean((windows.values - found.fitted) ** 2))
+    return float(left / (windows.pooled_noise or 1.0))
+
+
+def _carry_over(start: Resolution, windows: Windows) -> list[Array]:
+    """The profiles of `start`, at the times of `windows`."""
+    t2 = [np.interp(windows.t2, start.t2, profile) for profile in start.t2_profiles]
+    t1 = [np.interp(windows.t1, start.t1, profile) for profile in start.t1_profiles]
+    return [start.heights, np.transpose(t2), np.transpose(t1)]
