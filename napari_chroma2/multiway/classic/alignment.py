@@ -7,11 +7,11 @@ import numpy as np
 from scipy import fft
 
 from ...model import Array
-from .shift import Shifter
+from .shift import Shifter, slice_movers, turned
 
 _STEPS = 25
 # A search has settled when a step would remove less than this share of the residual.
-_TOLERANCE = 1e-4
+_TOLERANCE = 3e-4
 # Searches that come within this many points of each other end in the same minimum.
 _SAME_PLACE = 0.25
 # A run whose tallest point is under so many noise SDs has nothing to be aligned by.
@@ -20,6 +20,11 @@ _LEAST_HEIGHT = 5.0
 _AS_GOOD = 0.05
 # No detector is quieter than this share of the tallest point; simulated signal may be.
 _LEAST_NOISE = 1e-6
+# The search leaves out the highest frequencies, as far as they hold only this share of the signal.
+_LEFT_OUT = 1e-5
+# t2 falls from slice to slice, by up to about half a peak's SD. A search that begins without
+# drift may take a slanting peak for two compounds, so one begins with this many SDs a slice.
+_TRIAL_DRIFT = -0.5
 # Shifts and drift are expected to be within these shares of the window's length. Such a weak
 # expectation matters only where the data say nothing, as for a blank.
 _USUAL_SHIFT, _USUAL_DRIFT = 0.05, 0.02
@@ -41,11 +46,11 @@ class Alignment:
     def apply(self, values: Array) -> Array:
         """``(runs, t2, t1)`` without the shifts and the drift."""
         level = Shifter(values.transpose(0, 2, 1)).earlier(self.t2, self.drift * self.slices)
-        return Shifter(level.transpose(0, 2, 1)).earlier(self.t1, np.zeros(1))
+        return level.transpose(0, 2, 1) @ slice_movers(self.t1, len(self.slices))
 
     def undo(self, values: Array) -> Array:
         """Aligned ``(runs, t2, t1)``, back where each run had it."""
-        own = Shifter(values).earlier(-self.t1, np.zeros(1)).transpose(0, 2, 1)
+        own = (values @ slice_movers(-self.t1, len(self.slices))).transpose(0, 2, 1)
         return Shifter(own).earlier(-self.t2, -self.drift * self.slices).transpose(0, 2, 1)
 
 
@@ -63,28 +68,17 @@ def rank_align(values: Array, noise: float, rank: int, start: Alignment | None =
     slices = np.arange(len(weights)) - np.average(np.arange(len(weights)), weights=weights)
     along_t2 = Shifter(values.transpose(0, 2, 1))
     present = values.max(axis=(1, 2)) > _LEAST_HEIGHT
-    starts = [np.append(start.t2, start.drift)] if start else _starts(along_t2, present)
-    t2, unsure_t2 = _search(_Criterion(along_t2, slices, rank), starts)
+    criterion = _Criterion(along_t2, slices, rank)
+    starts = [np.append(start.t2, start.drift)] if start else _starts(criterion, present)
+    t2, unsure_t2 = _search(criterion, starts)
     along_t1 = Shifter(along_t2.earlier(t2[:-1], t2[-1] * slices).transpose(0, 2, 1))
-    starts = [np.append(start.t1, 0.0)] if start else _starts(along_t1, present)
-    t1, unsure_t1 = _search(_Criterion(along_t1, np.zeros(values.shape[1]), rank), starts)
+    criterion = _Criterion(along_t1, np.zeros(values.shape[1]), rank)
+    starts = [np.append(start.t1, 0.0)] if start else _starts(criterion, present)
+    t1, unsure_t1 = _search(criterion, starts)
+    # A shift by part of a slice is inexact, so all runs go where they need the least of that.
+    t1 = t1[:-1] - np.angle(np.sum(present * np.exp(2j * np.pi * t1[:-1]))) / (2 * np.pi)
     ambiguous = start.ambiguous if start else unsure_t1 or unsure_t2
-    return Alignment(t1[:-1], t2[:-1], float(t2[-1]), slices, ambiguous)
-
-
-def _starts(shifter: Shifter, present: Array) -> list[Array]:
-    """No shift; the shifts that match each run best to the tallest; and halfway between.
-
-    Matching is misled by as much as the compounds lie apart if their ratio differs, and
-    starting from nothing fails if the shifts exceed a peak's width.
-    """
-    totals = shifter.spectrum.sum(axis=1)
-    tallest = totals[np.linalg.norm(totals, axis=1).argmax()]
-    fine = 8
-    lags = fft.irfft(totals * tallest.conj(), fine * shifter.length).argmax(axis=1) / fine
-    lags = (lags + shifter.length / 2) % shifter.length - shifter.length / 2
-    lags = np.where(present, lags - (lags[present].mean() if present.any() else 0.0), 0.0)
-    return [np.append(share * lags, 0.0) for share in (0.0, 1.0, 0.5)]
+    return Alignment(t1, t2[:-1], float(t2[-1]), slices, ambiguous)
 
 
 class _Point(NamedTuple):
@@ -97,23 +91,33 @@ class _Point(NamedTuple):
 
 
 class _Criterion:
-    """The sum of squares, in noise variances, that `rank` profiles leave of shifted lines."""
+    """The sum of squares, in noise variances, that `rank` profiles leave of shifted lines.
+
+    It is summed over frequencies, which by Parseval's theorem is the same, and takes fewer terms.
+    """
 
     def __init__(self, shifter: Shifter, lines: Array, rank: int) -> None:
-        self._shifter, self._lines, self._rank = shifter, lines, rank
-        usual = np.append(np.full(len(shifter.spectrum), _USUAL_SHIFT), _USUAL_DRIFT)
+        runs, count, _ = shifter.spectrum.shape
+        signal = np.maximum(np.mean(np.abs(shifter.spectrum) ** 2, axis=(0, 1)) - 2, 0.0)
+        kept = max(np.sum(np.cumsum(signal[::-1]) > _LEFT_OUT * signal.sum()), rank + 2)
+        self.frequencies = shifter.frequencies[:kept]
+        # Each frequency but zero also stands for its negative.
+        self.spectrum = shifter.spectrum[..., :kept] * np.where(self.frequencies, np.sqrt(2), 1)
+        self.lines, self.length, self._rank = lines, shifter.length, rank
+        self._design = np.column_stack([np.repeat(np.eye(runs), count, 0), np.tile(lines, runs)])
+        usual = np.append(np.full(runs, _USUAL_SHIFT), _USUAL_DRIFT)
         self._prior = 1 / (usual * shifter.points) ** 2
 
     def __call__(self, at: Array) -> _Point:
-        moved, slopes = self._shifter.lengthened(at[:-1], at[-1] * self._lines)
-        runs, lines, points = moved.shape
-        matrix, slopes = moved.reshape(-1, points), slopes.reshape(-1, points)
+        moved = turned(self.spectrum, self.frequencies, at[:-1], at[-1] * self.lines)
+        (runs, lines, kept), design = moved.shape, self._design
+        moved = np.ascontiguousarray(moved).reshape(-1, kept)
+        matrix, slopes = moved.view(float), (1j * self.frequencies * moved).view(float)
         profiles, scores = _leading_pair(matrix, self._rank)
         residual = matrix - (matrix @ profiles) @ profiles.T
         # Only what a change of the profiles or of their amounts cannot imitate shows a shift.
         slopes = slopes - (slopes @ profiles) @ profiles.T
-        design = np.column_stack([np.repeat(np.eye(runs), lines, 0), np.tile(self._lines, runs)])
-        own = scores.reshape(runs, lines, -1).transpose(0, 2, 1) @ slopes.reshape(moved.shape)
+        own = scores.reshape(runs, lines, -1).transpose(0, 2, 1) @ slopes.reshape(runs, lines, -1)
         imitated = np.vstack([own.reshape(runs, -1), ((scores.T * design[:, -1]) @ slopes).ravel()])
         curvature = (design.T * np.einsum("ij,ij->i", slopes, slopes)) @ design
         return _Point(
@@ -132,6 +136,36 @@ def _leading_pair(matrix: Array, rank: int) -> tuple[Array, Array]:
     left = matrix @ right
     left /= np.maximum(np.linalg.norm(left, axis=0), 1e-300)
     return (left, right) if wide else (right, left)
+
+
+def _starts(criterion: _Criterion, present: Array) -> list[Array]:
+    """No shift, and the shifts that match the runs to each other; without drift and with it.
+
+    Matching is misled by as much as the compounds lie apart if their ratio differs, and
+    starting from nothing fails if the shifts exceed a peak's width.
+    """
+    starts = []
+    for drift in (0.0, _TRIAL_DRIFT * _width(criterion))[: 1 + int(criterion.lines.any())]:
+        still = np.zeros(len(present))
+        level = turned(criterion.spectrum, criterion.frequencies, still, drift * criterion.lines)
+        lags = _lags(level.sum(axis=1), criterion.length)
+        lags = np.where(present, lags - (lags[present].mean() if present.any() else 0.0), 0.0)
+        starts += [np.append(lags, drift), np.append(still, drift)]
+    return starts
+
+
+def _width(criterion: _Criterion) -> float:
+    """The peaks' SD in points: a Gaussian's power has a mean squared frequency of 1 / (2 SD²)."""
+    power = np.sum(np.abs(criterion.spectrum) ** 2, axis=(0, 1))
+    spread = 2 * power @ criterion.frequencies**2 / power.sum()
+    return float(1 / np.sqrt(max(spread, 1 / criterion.length**2)))
+
+
+def _lags(spectra: Array, length: int) -> Array:
+    """How late each run is, by its cross-correlation with the tallest."""
+    tallest, fine = spectra[np.linalg.norm(spectra, axis=1).argmax()], 8
+    lags = fft.irfft(spectra * tallest.conj(), fine * length).argmax(axis=1) / fine
+    return np.asarray((lags + length / 2) % length - length / 2)
 
 
 def _search(criterion: _Criterion, starts: list[Array]) -> tuple[Array, bool]:

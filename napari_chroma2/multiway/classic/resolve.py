@@ -90,12 +90,13 @@ def resolve_at_rank(
     apexes = found.apexes.copy()
     from_pivot = np.interp(apexes[:, 0], windows.t1, alignment.slices)
     apexes[:, 1] += alignment.drift * from_pivot * windows.step
+    apexes += shifts.mean(axis=0) * (windows.grid.period, windows.step)
     found = replace(
         found,
         apexes=apexes,
         parts=parts,
         fitted=parts.sum(axis=0),
-        shifts=shifts * (windows.grid.period, windows.step),
+        shifts=(shifts - shifts.mean(axis=0)) * (windows.grid.period, windows.step),
     )
     doubts += (_AMBIGUOUS,) * alignment.ambiguous
     warm = Aligned(alignment, rank, suggested)

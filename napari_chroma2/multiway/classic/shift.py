@@ -5,8 +5,8 @@ from scipy import fft
 
 from ...model import Array
 
-# Room at each end for what is shifted out, as a share of the length.
-_ROOM = 0.25
+# Room for what is shifted out at the two ends, as a share of the length.
+_ROOM = 0.5
 
 
 class Shifter:
@@ -19,21 +19,37 @@ class Shifter:
 
     def __init__(self, values: Array) -> None:
         self.points = values.shape[-1]
-        self.length = fft.next_fast_len(int((1 + 2 * _ROOM) * self.points) + 2, real=True)
+        self.length = fft.next_fast_len(int((1 + _ROOM) * self.points) + 2, real=True)
         way = np.linspace(0, np.pi / 2, self.length - self.points + 2)[1:-1]
         passage = values[..., -1:] * np.cos(way) ** 2 + values[..., :1] * np.sin(way) ** 2
-        self.spectrum = fft.rfft(np.concatenate([values, passage], axis=-1))
-        self._turn = 2j * np.pi * fft.rfftfreq(self.length)
-
-    def lengthened(self, by_run: Array, by_line: Array) -> tuple[Array, Array]:
-        """The lines moved earlier by the sum of both shifts, and their slopes."""
-        moved = self._moved(by_run, by_line)
-        return fft.irfft(moved, self.length), fft.irfft(moved * self._turn, self.length)
+        self.spectrum = fft.rfft(np.concatenate([values, passage], axis=-1), norm="ortho")
+        self.frequencies = 2 * np.pi * fft.rfftfreq(self.length)
 
     def earlier(self, by_run: Array, by_line: Array) -> Array:
-        """The lines moved earlier by the sum of both shifts, at their own length."""
-        return np.asarray(fft.irfft(self._moved(by_run, by_line), self.length)[..., : self.points])
+        """The lines, moved earlier by the sum of both shifts."""
+        moved = turned(self.spectrum, self.frequencies, by_run, by_line)
+        return np.asarray(fft.irfft(moved, self.length, norm="ortho")[..., : self.points])
 
-    def _moved(self, by_run: Array, by_line: Array) -> Array:
-        runs, lines = (np.exp(shift[:, None] * self._turn) for shift in (by_run, by_line))
-        return np.asarray(self.spectrum * runs[:, None] * lines)
+
+def turned(spectrum: Array, frequencies: Array, by_run: Array, by_line: Array) -> Array:
+    """The `spectrum` of lines that are moved earlier by the sum of both shifts."""
+    runs, lines = (np.exp(1j * shift[:, None] * frequencies) for shift in (by_run, by_line))
+    return np.asarray(spectrum * runs[:, None] * lines)
+
+
+def slice_movers(shifts: Array, slices: int) -> Array:
+    """For each run, the matrix by which ``(t2, t1)`` is multiplied to move it earlier in t1.
+
+    A peak has too few slices for the Fourier shift, which would ring across the whole region.
+    This is cubic convolution (Keys, IEEE Trans. Acoust. Speech Signal Process. 29 (1981) 1153),
+    which reaches two slices each way and is exact for a shift of whole slices.
+    """
+    places = np.arange(slices) + shifts[:, None]
+    movers = np.zeros((len(shifts), slices, slices))
+    runs, targets = np.indices(places.shape)
+    for tap in range(-1, 3):
+        source = np.floor(places) + tap
+        x = np.abs(places - source)
+        weights = np.where(x < 1, (1.5 * x - 2.5) * x**2 + 1, ((2.5 - 0.5 * x) * x - 4) * x + 2)
+        movers[runs, source.clip(0, slices - 1).astype(int), targets] += weights
+    return movers
