@@ -9,6 +9,7 @@ import numpy as np
 from ..model import Array
 from ..model.arrays import unit_length
 from ..model.watch import progress
+from ..multiway.pencil import leading_eigenvectors
 from ..multiway.sweep import sweep_all
 
 # The weight of the common overlap against the data: weak at first, so that profiles can move.
@@ -50,8 +51,16 @@ def fit_parafac2(tensor: Array, t1: Array, t2: Array) -> tuple[Array, Array, boo
 
 def _compress(tensor: Array, size: int) -> tuple[Array, Array]:
     """The principal t2 profiles as columns, and every slice of every run in terms of them."""
-    products = sum(run.T @ run for run in (run.astype(float) for run in tensor))
-    basis = np.linalg.eigh(products)[1][:, -size:]
+    slices = tensor.reshape(-1, tensor.shape[2])
+    if len(slices) < slices.shape[1]:
+        # The cost goes with the cube of the product's side, so long slices take the other one.
+        wide = slices.astype(float)
+        basis = np.linalg.qr(wide.T @ leading_eigenvectors(wide @ wide.T, size)).Q
+    else:
+        products = np.zeros((slices.shape[1],) * 2)
+        for run in tensor:
+            products += (exact := run.astype(float)).T @ exact
+        basis = leading_eigenvectors(products, size)
     return basis, np.vstack([run @ basis for run in tensor])
 
 

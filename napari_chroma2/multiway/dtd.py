@@ -30,8 +30,9 @@ def dtd(
 ) -> Resolution:
     """Resolve the overlapped peaks in `region` of `sample` against several `standards`.
 
-    The model is the textbook PARAFAC's, solved in one step and without constraints, so baselines
-    must be corrected and retention must not shift. The first row of `areas` is the sample.
+    The model is the textbook PARAFAC's, solved in one step and without constraints (Sánchez and
+    Kowalski, J. Chemom. 4 (1990) 29), so baselines must be corrected and retention must not shift.
+    The first row of `areas` is the sample.
     """
     others = [standards] if isinstance(standards, Chroma2gram) else standards
     windows = cut_windows(as_runs([sample, *others], "DTD", 2), region)

@@ -17,6 +17,8 @@ _ITERATIONS = 2000
 # A fit has settled when an iteration removes less than this share of what is left.
 _TOLERANCE = 1e-7
 _ROUNDING = 1e-14
+# A residual variance of up to so many times the noise's is no sign of a wrong minimum.
+ONLY_NOISE = 1.1
 
 
 class Fit(NamedTuple):
@@ -33,25 +35,35 @@ def fit_parafac(
     *,
     unimodal: Collection[int] = (),
     start: Sequence[Array] | None = None,
+    noise: float = 0.0,
 ) -> Fit:
     """Fit ``tensor[i, j, l] = Σₖ a[i, k] · b[j, k] · c[l, k]`` with nothing negative.
 
     The modes listed in `unimodal` have one maximum. The first factor carries the scale. Given
-    the factors `start`, no other start is tried.
+    the factors `start`, no other start is tried; nor is one after a start that leaves only
+    noise, of SD `noise`.
     """
     scale = float(np.linalg.norm(tensor)) or 1.0
     tensor = np.ascontiguousarray(tensor, dtype=float) / scale
     if start is None:
-        start = best_start(tensor, rank, unimodal)
+        start = best_start(tensor, rank, unimodal, ONLY_NOISE * tensor.size * (noise / scale) ** 2)
     fit = _refine(tensor, start, unimodal, _ITERATIONS)
     a, b, c = fit.factors
     return fit._replace(factors=[a * scale, b, c])
 
 
-def best_start(tensor: Array, rank: int, unimodal: Collection[int] = ()) -> list[Array]:
-    """The factors that lead after a few iterations from each start. The tensor's norm is 1."""
-    starts = progress(list(_starts(tensor, rank)))
-    trials = [_refine(tensor, each, unimodal, _TRIAL_ITERATIONS) for each in starts]
+def best_start(
+    tensor: Array, rank: int, unimodal: Collection[int] = (), enough: float = 0.0
+) -> list[Array]:
+    """The factors that lead after a few iterations from each start. The tensor's norm is 1.
+
+    A start that settles with a misfit below `enough` ends the search.
+    """
+    trials = []
+    for start in progress(list(_starts(tensor, rank))):
+        trials.append(_refine(tensor, start, unimodal, _TRIAL_ITERATIONS))
+        if trials[-1].converged and trials[-1].misfit < enough:
+            break
     return min(trials, key=lambda fit: fit.misfit).factors
 
 

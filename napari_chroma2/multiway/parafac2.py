@@ -1,10 +1,11 @@
 """PARAFAC2: the t2 profiles are shared, and each run has its own t1 profiles."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from ..model import Array, Chroma2gram, Region
+from ..model import Array, Chroma2Error, Chroma2gram, Region
 from ..model.chroma2gram import as_runs
 from ..model.guard import guarded
 from .components import Components, Outcome
@@ -17,6 +18,8 @@ from .varying import from_parts
 from .windows import Windows, cut_windows
 
 _ITERATIONS = 300
+# A profile under this share of the first is the rounding of single-precision signal.
+_ROUNDING = 1e-6
 _UNSETTLED = Doubt(
     "doubtful", "PARAFAC2 had not settled when it stopped. Lower the rank, or use PARAFAC."
 )
@@ -28,8 +31,10 @@ def parafac2(chroms: Sequence[Chroma2gram], region: Region, rank: int | None = N
     """Resolve the overlapped peaks in `region` of three or more runs that shift in t1.
 
     The model is ``signal[r, i, j] = Σₖ amount[r, k] · t2[i, k] · t1[r, j, k]``, in which the
-    t1 profiles overlap each other equally in every run. Baselines must be corrected, and t2 must
-    not shift. The result's profiles are the runs' means, and its `parts` are each run's own.
+    t1 profiles overlap each other equally in every run (Kiers, ten Berge and Bro, J. Chemom. 13
+    (1999) 275). Baselines must be corrected, and t2 must not shift.
+
+    The result's profiles are the runs' means, and its `parts` are each run's own.
     """
     windows = cut_windows(as_runs(chroms, "PARAFAC2", 3), region)
     suggested = suggest_shared_rank(windows, "t2")
@@ -41,6 +46,20 @@ def parafac2(chroms: Sequence[Chroma2gram], region: Region, rank: int | None = N
 
 
 def _fit(values: Array, rank: int) -> tuple[Array, bool]:
+    """The parts, and whether they settled. Those for which the signal has no room are empty.
+
+    Only signal without noise can hold fewer profiles than were asked for.
+    """
+    by_t2 = values.transpose(1, 0, 2).reshape(values.shape[1], -1)
+    parts = np.zeros((rank, *values.shape))
+    for count in range(min(rank, np.linalg.matrix_rank(by_t2, rtol=_ROUNDING)), 0, -1):
+        with suppress(np.linalg.LinAlgError):
+            parts[:count], settled = _decompose(values, count)
+            return parts, settled
+    raise Chroma2Error("PARAFAC2 found no peak to fit in the region. Draw it round a peak.")
+
+
+def _decompose(values: Array, rank: int) -> tuple[Array, bool]:
     from tensorly.decomposition import parafac2 as decompose
 
     scale = np.linalg.norm(values)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dsyevr
 
 from ..model import Array
 
@@ -49,4 +50,15 @@ def solve_trilinear(tensor: Array, rank: int) -> tuple[list[Array], bool]:
 def _leading(tensor: Array, rank: int) -> Array:
     """The leading singular vectors of the first mode."""
     unfolded = tensor.reshape(len(tensor), -1)
-    return np.linalg.eigh(unfolded @ unfolded.T)[1][:, : -rank - 1 : -1]
+    return leading_eigenvectors(unfolded @ unfolded.T, rank)
+
+
+def leading_eigenvectors(symmetric: Array, count: int) -> Array:
+    """As columns, largest first. LAPACK finds a few in a fraction of the time of all."""
+    size = len(symmetric)
+    _, vectors, found, _, failed = dsyevr(
+        symmetric, range="I", il=max(size - count, 0) + 1, iu=size
+    )
+    if failed or found < min(count, size):
+        vectors = np.linalg.eigh(symmetric)[1][:, -count:]
+    return np.ascontiguousarray(vectors[:, ::-1])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..model import Array, Chroma2Error
+from .pencil import leading_eigenvectors
 from .windows import Windows
 
 MAX_RANK = 12
@@ -16,6 +17,8 @@ _NOISE_MARGIN = 1.3
 _LEAST_SHARE = 1e-3
 # Noise grows under a tall peak, but stays rough from point to point, as no peak is.
 _LEAST_SMOOTHNESS = 0.4
+# A singular value this many times the noise's is signal, however rough its profile.
+_BEYOND_DOUBT = 10.0
 
 
 def suggest_rank(windows: Windows) -> int:
@@ -38,7 +41,7 @@ def suggest_shared_rank(windows: Windows, shared: str) -> int:
 def rank_evidence(windows: Windows) -> pd.DataFrame:
     """The least RMS residual, in noise SDs, that so many t2 profiles can leave."""
     by_t2 = windows.values.transpose(1, 0, 2).reshape(len(windows.t2), -1)
-    squares = np.linalg.svd(by_t2, compute_uv=False) ** 2
+    squares = np.linalg.eigvalsh(_smaller_product(by_t2))[::-1]
     left = np.maximum(squares.sum() - np.cumsum(squares), 0.0)[: highest_rank(windows)]
     residual = np.sqrt(left / by_t2.size) / (windows.pooled_noise or 1.0)
     return pd.DataFrame({"rank": np.arange(len(left)) + 1, "residual": residual})
@@ -69,8 +72,19 @@ def highest_rank(windows: Windows) -> int:
 
 def _count_profiles(matrix: Array, noise: float) -> int:
     """The leading singular values that are signal. The matrix's columns run along t2."""
-    vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
+    product = _smaller_product(matrix)
+    values = np.sqrt(np.linalg.eigvalsh(product)[::-1].clip(0))
     floor = max(_NOISE_MARGIN * noise * np.sqrt(matrix.shape).sum(), _LEAST_SHARE * values[0])
+    values = values[values > floor]
+    if np.all(values > _BEYOND_DOUBT * floor):
+        return len(values)
+    vectors = leading_eigenvectors(product, len(values))
+    if len(product) < len(matrix):
+        vectors = matrix @ vectors / values
     smooth = np.sum(vectors[1:] * vectors[:-1], axis=0) > _LEAST_SMOOTHNESS
-    signal = (values > floor) & (smooth | (values > 10 * floor))
-    return int(np.flatnonzero(signal).max(initial=-1)) + 1
+    return int(np.flatnonzero(smooth | (values > _BEYOND_DOUBT * floor)).max(initial=-1)) + 1
+
+
+def _smaller_product(matrix: Array) -> Array:
+    """Its eigenvalues are the squared singular values, and are found several times as fast."""
+    return matrix @ matrix.T if len(matrix) <= matrix.shape[1] else matrix.T @ matrix

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import fft
 
 from ...model import Array
+from ..pencil import leading_eigenvectors
 from .shift import Shifter, slice_movers, turned
 
 _STEPS = 25
 # A search has settled when a step would remove less than this share of the residual.
-_TOLERANCE = 3e-4
+_TOLERANCE = 1e-3
 # Searches that come within this many points of each other end in the same minimum.
 _SAME_PLACE = 0.25
 # A run whose tallest point is under so many noise SDs has nothing to be aligned by.
@@ -21,7 +22,7 @@ _AS_GOOD = 0.05
 # No detector is quieter than this share of the tallest point; simulated signal may be.
 _LEAST_NOISE = 1e-6
 # The search leaves out the highest frequencies, as far as they hold only this share of the signal.
-_LEFT_OUT = 1e-5
+_LEFT_OUT = 1e-3
 # t2 falls from slice to slice, by up to about half a peak's SD. A search that begins without
 # drift may take a slanting peak for two compounds, so one begins with this many SDs a slice.
 _TRIAL_DRIFT = -0.5
@@ -132,7 +133,7 @@ def _leading_pair(matrix: Array, rank: int) -> tuple[Array, Array]:
     """The leading right and left singular vectors, as columns, from the smaller product."""
     if wide := matrix.shape[0] < matrix.shape[1]:
         matrix = matrix.T
-    right = np.linalg.eigh(matrix.T @ matrix)[1][:, -rank:]
+    right = leading_eigenvectors(matrix.T @ matrix, rank)
     left = matrix @ right
     left /= np.maximum(np.linalg.norm(left, axis=0), 1e-300)
     return (left, right) if wide else (right, left)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model import Array
 from ..doubt import Doubt
-from ..hals import best_start, fit_parafac
+from ..hals import ONLY_NOISE, best_start, fit_parafac
 from ..methods import Engine
 from ..pencil import solve_pencil
 
@@ -21,8 +21,6 @@ _UNSETTLED = Doubt(
     "PARAFAC had not settled when it stopped. Lower the rank, or add runs in which the "
     "compounds' ratios differ.",
 )
-# An earlier fit may lead into a wrong minimum, unless it leaves no more than so much noise.
-_ONLY_NOISE = 1.1
 # TensorLy's steps are short where peaks overlap, so it must go on until they are tiny.
 _TENSORLY_ITERATIONS, _TENSORLY_TOLERANCE = 3000, 1e-10
 
@@ -67,8 +65,9 @@ def solve_parafac(
     if engine == "tensorly":
         return _by_tensorly(values, rank)
     modes = (1, 2) if unimodal else ()
-    fit = fit_parafac(values, rank, unimodal=modes, start=start)
-    if start and fit.misfit * np.mean(values**2) > _ONLY_NOISE * noise**2:
+    fit = fit_parafac(values, rank, unimodal=modes, start=start, noise=noise)
+    # An earlier fit may lead into a wrong minimum.
+    if start and fit.misfit * np.mean(values**2) > ONLY_NOISE * noise**2:
         fit = min(fit, fit_parafac(values, rank, unimodal=modes), key=lambda each: each.misfit)
     return Solution(fit.factors, () if fit.converged else (_UNSETTLED,))
 

@@ -170,7 +170,8 @@ def local_noise(chrom: Chroma2gram, rows: ArrayLike, columns: ArrayLike) -> floa
         return model.typical
     column = at // model.n2
     # The lowest quarter of a window lies beside its peaks.
-    height = np.quantile(chrom.signal[at] - model.ground[column], 0.25)
+    ordered = np.sort(chrom.signal[at] - model.ground[column])
+    height = np.interp(0.25 * (len(at) - 1), np.arange(len(at)), ordered)
     return float(np.sqrt(np.mean(model.sd_at(at, model.ground[column] + height) ** 2)))
 
 
