@@ -85,14 +85,18 @@ def _footprint(profiles: Array) -> Array:
 
 
 def _core_consistency(found: Components, residual: Array, t2: Array, t1: Array) -> float:
-    """Bro and Kiers's, with each run's own profiles: 100 if components do not interact."""
+    """Bro and Kiers's, with each run's own profiles: 100 if components do not interact.
+
+    It has no lower bound, and a surplus component sends it to minus millions. All that is below
+    zero means the same, so it stops there (J. Chemom. 17 (2003) 274).
+    """
     runs, rank = found.heights.shape
     if not 2 <= rank <= min(residual.shape) or found.spectra is not None:
         return float("nan")
     weights = np.einsum("krij,rik,rjk->rk", found.parts, t2, t1)
     cores = np.linalg.pinv(t2) @ residual @ np.linalg.pinv(t1).transpose(0, 2, 1)
     stray = np.linalg.pinv(weights) @ cores.reshape(runs, -1)
-    return float(100 * (1 - np.sum(stray**2) / rank))
+    return float(100 * max(1 - np.sum(stray**2) / rank, 0.0))
 
 
 def _split_residual(windows: Windows, found: Components, residual: Array) -> tuple[Array, Array]:

@@ -56,8 +56,8 @@ class Resolution:
     explained_variance : float
         The fitted share of the sum of squares above any fitted baseline, from 0 to 1.
     core_consistency : float
-        In %, on each run's own profiles; near 100 if the components do not interact. NaN for
-        one component, for more components than runs, and for spectra.
+        From 0 to 100%, on each run's own profiles; near 100 if components do not interact. NaN
+        for one component, for more components than runs, and for spectra.
     selectivity, net_signal : (components,) array
         The share of a component's signal that the others cannot imitate, from 0 to 1, and the
         root sum of squares of that part, in signal, in the run that holds most.
