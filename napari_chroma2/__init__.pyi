@@ -54,6 +54,7 @@ from .multiway.npls import npls as npls
 from .multiway.parafac import parafac as parafac
 from .multiway.parafac2 import parafac2 as parafac2
 from .multiway.propose import propose_region as propose_region
+from .multiway.regroup import regroup as regroup
 from .multiway.spectral.gram import gram_spectra as gram_spectra
 from .multiway.spectral.resolve import resolve_spectra as resolve_spectra
 from .multiway.spectral.result import pure_spectra as pure_spectra

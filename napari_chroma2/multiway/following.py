@@ -1,4 +1,4 @@
-"""What it takes to follow a region that moves."""
+"""Following components from one fit to another, as when a region moves."""
 
 from functools import cache
 from itertools import count
@@ -22,8 +22,7 @@ class Labels:
 
     def follow(self, fit: Resolution) -> list[int]:
         """A label for each component. A new one takes the lowest that is free."""
-        points = max(np.median(np.sum(fit.t2_profiles > 0.5, axis=1)), 1)
-        unit = (fit.t1[1] - fit.t1[0], points * (fit.t2[1] - fit.t2[0]))
+        unit = (fit.t1[1] - fit.t1[0], _widths(fit)[1])
         apart = np.linalg.norm((fit.apexes[:, None] - self._apexes) / unit, axis=2)
         pairs = zip(*linear_sum_assignment(np.fmin(apart, _REACH)), strict=True)
         kept = {new: self._labels[old] for new, old in pairs if apart[new, old] < _REACH}
@@ -31,6 +30,33 @@ class Labels:
         self._apexes = fit.apexes
         self._labels = [kept[k] if k in kept else next(free) for k in range(fit.rank)]
         return self._labels
+
+
+def same_components(fit: Resolution, apexes: Array) -> bool:
+    """Whether `fit` has the components, in the same order, that an earlier fit had at `apexes`."""
+    # What refitting the same peaks moves an apex by: a quarter of a slice, and two points.
+    near = (fit.t1[1] - fit.t1[0]) / 4, 2 * (fit.t2[1] - fit.t2[0])
+    return len(apexes) == fit.rank and bool(np.all(np.abs(apexes - fit.apexes) < near))
+
+
+def nearest_components(fit: Resolution, other: Resolution) -> Array:
+    """For each component of `other`, that of `fit` whose apex is nearest; −1 if none is near.
+
+    Near is within a width at half height, inside which two apexes belong to one blob.
+    """
+    apart = np.linalg.norm((other.apexes[:, None] - fit.apexes) / _widths(fit), axis=2)
+    owners = np.where(apart.min(axis=1) <= 1, apart.argmin(axis=1), -1)
+    # Methods place close apexes a little differently, so first give each component one partner.
+    for theirs, own in zip(*linear_sum_assignment(np.fmin(apart, 1) ** 2), strict=True):
+        if apart[theirs, own] <= 1:
+            owners[theirs] = own
+    return owners
+
+
+def _widths(fit: Resolution) -> Array:
+    """The components' usual width at half height in t1 and t2, in seconds."""
+    axes = (fit.t1, fit.t1_profiles), (fit.t2, fit.t2_profiles)
+    return np.array([max(np.median(np.sum(p > 0.5, axis=1)), 1) * (t[1] - t[0]) for t, p in axes])
 
 
 @cache

@@ -10,11 +10,22 @@ from ..model.guard import guarded
 from .resolution import Resolution
 
 
+def background_profiles(fit: Resolution) -> tuple[Array, Array] | None:
+    """The background of all runs along t1 and t2, as shares of the largest component's top."""
+    if fit.background is None or not fit.background.any():
+        return None
+    t1, t2 = (
+        fit.background.sum(axis=(0, across)) / (fit.parts.sum(axis=(1, across + 1)).max() or 1.0)
+        for across in (1, 2)
+    )
+    return t1, t2
+
+
 @guarded
 def resolved_images(
     fit: Resolution, chroms: Sequence[Chroma2gram], *, run: int = 0
 ) -> dict[str, Chroma2gram]:
-    """One run's "component 1", "component 2", … and "residual".
+    """One run's "component 1", "component 2", …, "background" if any was fitted, and "residual".
 
     They add up to its signal, less the level baseline that the model with shifts also fits.
     `chroms` are the runs that were fitted, in order, and `run` is a position among them. The
@@ -35,12 +46,14 @@ def resolved_images(
         signal = np.full(grid.n1 * grid.n2, np.nan)
         signal[index] = window
         step = Step("resolved_images", {"run": run, "part": part})
-        history = (*fit.run_histories[run], fit.history[-1], step)
+        history = (*fit.run_histories[run], *fit.history[len(fit.run_histories[0]) :], step)
         moves = chroms[run].moves if chroms[run].grid == grid else coarsest.moves
         return replace(
             chroms[run], values=grid.wind(signal), grid=grid, moves=moves, history=history
         )
 
     windows = {f"component {k + 1}": part[run] for k, part in enumerate(fit.parts)}
+    if fit.background is not None and fit.background.any():
+        windows["background"] = fit.background[run]
     windows["residual"] = fit.residual[run]
     return {part: place(window, part) for part, window in windows.items()}

@@ -7,6 +7,7 @@ from scipy.special import stdtrit
 
 from ..model import Array, Chroma2Error, Step
 from ..model.arrays import as_numbers
+from .following import nearest_components
 from .merit import Z95
 from .resolution import Resolution
 
@@ -34,6 +35,28 @@ def amount_table(fit: Resolution, known: ArrayLike) -> pd.DataFrame:
     table["amount_margin"] = np.append(margins, np.full(given.size, np.nan))
     typed = [[None if np.isnan(amount) else amount for amount in row] for row in given.tolist()]
     table.attrs["history"] = (*fit.history, Step("amount_table", {"known": typed}))
+    return table
+
+
+def cross_checked(fit: Resolution, table: pd.DataFrame) -> pd.DataFrame:
+    """`table`, which is `fit.table()` or `amount_table`, with the other method's figures beside.
+
+    `check_area` is the sum of the cross-check's components at each apex, and NaN where it has
+    none. `check_amount` follows from those areas, and `check_method` names the method.
+    """
+    if (other := fit.cross_check) is None:
+        return table
+    members = nearest_components(fit, other)[:, None] == np.arange(fit.rank)
+    areas = np.where(members.any(axis=0), other.areas @ members, np.nan)
+    table = table.assign(check_method=other.method, check_area=areas.flatten())
+    if "amount" in table:
+        known = table["amount"].to_numpy().reshape(areas.shape)[1:]
+        # A standard in which the other method finds nothing gives it no response.
+        found = [
+            _quantify(own, 0 * own, given)[0] if np.nansum(own[1:] * given) > 0 else np.nan
+            for own, given in zip(areas.T, known.T, strict=True)
+        ]
+        table["check_amount"] = np.append(found, np.full(known.size, np.nan))
     return table
 
 

@@ -29,7 +29,7 @@ _FIGURES = {
     "peaks": ("Peaks", "count", 0, ""),
 }  # fmt: skip
 _LINE = {
-    "model": "Model", "slope": "Slope", "intercept": "Intercept", "r": "r",
+    "model": "Model", "method": "Method", "slope": "Slope", "intercept": "Intercept", "r": "r",
     "weighting": "Weighting", "lod": "LOD", "loq": "LOQ", "range_low": "Range from",
     "range_high": "Range to",
 }  # fmt: skip

@@ -118,6 +118,9 @@ def test_a_moved_folder_reopens_with_the_same_numbers(user, fresh, click, folder
     gram.sample.value, gram.standard.value = runs[:2]
     user.press(gram.draw)
     user.drag((599, 1.6), (661, 2.5))
+    gram.method.value = "shapes"
+    user.settle()
+    user.press(gram.merge)
     QTest.keyClicks(gram.amounts[0], "12.5")
     user.workspace.set_targets([c2.Target("A", PAIR, model="integration")])
     sheet = "run,role,A\nmix-1,standard,1\nmix-2,standard,2\nmix-3,standard,4"

@@ -14,7 +14,7 @@ from napari_chroma2.multiway.following import Labels
 from napari_chroma2.plugin.layers import chrom_of, run_data
 from napari_chroma2.plugin.widgets.calibrate import CalibrateWidget
 from napari_chroma2.plugin.widgets.compare import CompareWidget
-from napari_chroma2.plugin.widgets.fits import _ticks
+from napari_chroma2.plugin.widgets.fits import BACKGROUND, _ticks
 from napari_chroma2.plugin.widgets.resolve import GramWidget, ParafacWidget
 from napari_chroma2.simulate.ms import simulate_ms
 
@@ -272,3 +272,97 @@ def test_plots_follow_a_change_of_theme(user):
         ink = plot.getAxis("bottom").textPen().color()
         assert (paper.lightness() > 128) == (theme == "light")
         assert abs(paper.lightness() - ink.lightness()) > 100
+
+
+@both
+@pytest.mark.parametrize("method", ["classic", "shapes"])
+def test_chosen_method_answers_is_named_and_goes_with_the_target(drawn, finish, kind, method):
+    tool = drawn(kind)
+    tool.method.value = method
+    finish(tool)
+    assert tool.fit.method == method
+    assert f"by {method.capitalize()}" in tool.verdict.text()
+    tool.results.view.selectRow(0)
+    tool.add_target.click()
+    assert tool.workspace.targets[0].method == method
+
+
+def test_both_methods_amounts_stand_side_by_side(drawn):
+    tool = drawn(GramWidget)
+    other = replace(tool.fit, areas=tool.fit.areas * [[1.1], [1]], method="classic")
+    tool.show_fit(replace(tool.fit, method="shapes", cross_check=other), tool.shown)
+    tool.amounts[0].setText("2")
+    titles = [column.title for _, column in tool.results.model.columns]
+    assert titles[2:5] == ["Amount\nShapes", "± 95%", "Amount\nClassic"]
+    sample = tool.results.table.iloc[0]
+    assert sample["check_amount"] == pytest.approx(1.1 * sample["amount"])
+
+
+def test_engine_is_offered_only_where_it_is_used(drawn, finish):
+    tool = drawn(ParafacWidget)
+    tool.method.value, tool.engine.value = "classic", "tensorly"
+    finish(tool)
+    assert tool.shown.options == {"method": "classic", "engine": "tensorly"}
+    tool.method.value = "shapes"
+    finish(tool)
+    assert (tool.fit.method, tool.engine.enabled) == ("shapes", False)
+
+
+def test_failed_fit_shows_no_absurd_figure(drawn):
+    tool = drawn(ParafacWidget)
+    tool.show_fit(replace(tool.fit, core_consistency=-5.9e10), tool.shown)
+    assert "Core consistency below 0%" in tool.view.figures.text()
+
+
+@both
+def test_merging_sums_the_areas_makes_one_target_and_is_undone(drawn, kind):
+    tool = drawn(kind)
+    fitted = tool.fit
+    tool.merge.click()
+    np.testing.assert_allclose(tool.results.table["area"], fitted.areas.sum(axis=1))
+    tool.add_target.click()
+    (target,) = tool.workspace.targets
+    assert {target.component, *target.merge} == set(map(tuple, fitted.apexes))
+    tool.undo.click()
+    assert tool.fit is fitted
+    assert not tool.undo.isEnabled()
+
+
+def test_background_is_grey_and_lasts_until_the_components_change(drawn, series, finish):
+    tool = drawn(ParafacWidget)
+    tool.results.view.selectRow(0)
+    tool.to_background.click()
+    np.testing.assert_allclose(tool.results.table["area"], TRUTH.iloc[:, 1], rtol=0.02)
+    pens = [item.opts["pen"].color().name() for item in tool.plots.profiles.t2.listDataItems()]
+    assert pens == [BACKGROUND, *tool.view.colors]
+    tool.add_layers.click()
+    assert series.layers["mix-1 · background"].colormap.name == "gray"
+    tool.rank.value = 2
+    finish(tool)
+    assert tool.fit.rank == 1
+    tool.rank.value = 1
+    finish(tool)
+    assert tool.fit is tool.fitted
+    assert "other components" in tool.notice.text()
+
+
+def test_click_draws_a_box_that_resolves_the_pair_and_a_stray_one_is_undone(user):
+    for run in TRUTH.index:
+        user.add(c2.load(FOLDER / f"{run}.cdf", 6.0))
+    tool = user.tool("PARAFAC")
+    user.press(tool.draw)
+    user.press(tool.pick)
+    user.click((630, 2.05))
+    user.settle()
+    np.testing.assert_allclose(tool.fit.areas, TRUTH, rtol=0.02)
+    user.click(tool.fit.apexes[1])
+    assert tool.view.components == [1]
+    user.press(tool.to_background)
+    user.click((630, 5.5))
+    assert "no peak" in tool.notice.text()
+    region, peaks = tool.drawing.region, c2.find_peaks(tool.shown.chroms[0])
+    user.click(peaks.loc[(peaks["t1"] - 630).abs().idxmax(), ["t1", "t2"]].to_numpy(float))
+    user.settle()
+    assert tool.drawing.region != region
+    user.press(tool.undo)
+    np.testing.assert_allclose(tool.fit.areas, TRUTH.iloc[:, :1], rtol=0.02)

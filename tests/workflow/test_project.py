@@ -153,7 +153,7 @@ def test_a_namesake_of_a_moved_run_is_not_taken_for_it(project, tmp_path, runs):
         (lambda text: text[:-20], "damaged"),
         (lambda text: "[]", "not a project"),
         (lambda text: text.replace("6.0", "6.1"), "edited"),
-        (lambda text: json.dumps(json.loads(text) | {"version": 2}), "Update"),
+        (lambda text: json.dumps(json.loads(text) | {"version": 3}), "Update"),
     ],
 )
 def test_a_spoilt_project_is_refused(project, runs, spoil, words):

@@ -182,7 +182,7 @@ def _as_reference(found: Measurement, rows: pd.DataFrame, added: Array, name: st
 def _labelled(own: Tables, target: Target, rows: pd.DataFrame, known: Array) -> Tables:
     results = own.results.join(rows[["run", "role", "dilution"]])
     return Tables(
-        {"target": target.name, "model": target.model, **own.line},
+        {"target": target.name, "model": target.model, "method": "", **own.line},
         own.points.assign(target=target.name),
         results.assign(target=target.name, known=known),
     )

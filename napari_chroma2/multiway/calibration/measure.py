@@ -1,7 +1,7 @@
 """A target's area in each run: resolve its region, and find its component."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from ...peaks.segments import Segments
 from ...preprocess.noise import local_noise, sum_noise
 from ..doubt import Doubt
 from ..models import resolve
+from ..regroup import position_of, regroup
 from ..resolution import Resolution
 from ..saturation import is_saturated, saturation_doubt
 from ..verdict import check_sides
-from .targets import INTEGRATION, Target
+from .targets import INTEGRATION, Target, has_methods
 
 # Distances from a target's apex to a component's, in that component's SDs.
 _NEAR, _FAR = 2.0, 4.0
@@ -25,20 +26,24 @@ _FOLLOWS = 0.99
 
 
 class Measurement(NamedTuple):
-    """Areas with their SDs, and the plain sums over the region, for each run."""
+    """Areas with their SDs, and the plain sums over the region, for each run.
+
+    `method` names the method of GRAM or PARAFAC that answered; pairs may not all have the same.
+    """
 
     areas: Array
     sds: Array
     integrals: Array
     doubts: tuple[Doubt, ...]
     fit: Resolution | None
+    method: str = ""
 
 
 class Measurer:
     """Measures targets in one series of runs, and resolves a region that they share only once."""
 
     def __init__(self) -> None:
-        self._fits: dict[tuple[Region, str, int | None, str], Resolution] = {}
+        self._fits: dict[tuple[Region, str, int | None, str, str], Resolution] = {}
         self._owners: dict[tuple[int, int], str] = {}
 
     def measure(self, chroms: list[Chroma2gram], target: Target, expected: Array) -> Measurement:
@@ -56,20 +61,30 @@ class Measurer:
             return _in_pairs(chroms, target, expected, integrals)
         # N-PLS is trained on one target's amounts, so its fit serves no other.
         trained = target.model == "npls"
-        key = (target.region, target.model, target.rank, target.name if trained else "")
-        if key not in self._fits:
-            options = {"amounts": expected} if trained else {}
-            self._fits[key] = resolve(target.model, chroms, target.region, target.rank, **options)
-        fit = self._fits[key]
-        index, doubts = _pick(fit, target, expected, chroms[0].grid.cylinder)
-        if (owner := self._owners.setdefault((id(fit), index), target.name)) != target.name:
-            raise Chroma2Error(
-                f"Its component is also that of {owner}, so the two are not told apart. Give "
-                "each its own apex, or raise the rank."
-            )
-        return Measurement(
-            fit.areas[:, index], fit.area_sds[:, index], integrals, tuple(doubts), fit
+        key = (
+            target.region,
+            target.model,
+            target.rank,
+            target.method,
+            target.name if trained else "",
         )
+        if key not in self._fits:
+            options = {"amounts": expected} if trained else _options(target)
+            self._fits[key] = resolve(target.model, chroms, target.region, target.rank, **options)
+        shared = self._fits[key]
+        fit, index, pieces, doubts = _pick(shared, target, expected, chroms[0].grid.cylinder)
+        for piece in pieces:
+            if (owner := self._owners.setdefault((id(shared), piece), target.name)) != target.name:
+                raise Chroma2Error(
+                    f"Its component is also that of {owner}, so the two are not told apart. Give "
+                    "each its own apex, or raise the rank."
+                )
+        areas, sds = fit.areas[:, index], fit.area_sds[:, index]
+        return Measurement(areas, sds, integrals, tuple(doubts), fit, fit.method or "")
+
+
+def _options(target: Target) -> dict[str, Any]:
+    return {"method": target.method} if has_methods(target.model) else {}
 
 
 def _integrate(chrom: Chroma2gram, region: Region) -> tuple[float, float]:
@@ -136,11 +151,12 @@ def _in_pairs(
         raise Chroma2Error("GRAM needs a sample and a standard. Give at least two runs.")
     strongest = int(np.argmax(np.nan_to_num(expected)))
     ratios, sds = np.ones(len(chroms)), np.zeros(len(chroms))
-    doubts, own = [], []
+    doubts, own, methods = [], [], set()
     for run in progress([run for run in range(len(chroms)) if run != strongest]):
         pair = [chroms[run], chroms[strongest]]
-        fit = resolve("gram", pair, target.region, target.rank)
-        index, found = _pick(fit, target, np.array([np.nan, 1.0]), pair[0].grid.cylinder)
+        fit = resolve("gram", pair, target.region, target.rank, **_options(target))
+        fit, index, _, found = _pick(fit, target, np.array([np.nan, 1.0]), pair[0].grid.cylinder)
+        methods.add(fit.method or "")
         sample, standard = fit.areas[:, index]
         if not standard > 3 * np.nan_to_num(fit.area_sds[1, index]):
             raise Chroma2Error(f"It is not detected in {pair[1].name}. Pick its component again.")
@@ -149,20 +165,27 @@ def _in_pairs(
         own.append(standard)
         doubts += [Doubt(doubt.verdict, f"{pair[0].name}: {doubt.reason}") for doubt in found]
     area = np.median(own)
-    return Measurement(ratios * area, sds * area, integrals, tuple(doubts), fit)
+    answered = " and ".join(sorted(methods))
+    return Measurement(ratios * area, sds * area, integrals, tuple(doubts), fit, answered)
 
 
 def _pick(
     fit: Resolution, target: Target, expected: Array, cylinder: Cylinder
-) -> tuple[int, list[Doubt]]:
-    """The target's component, and the reasons to doubt it."""
+) -> tuple[Resolution, int, list[int], list[Doubt]]:
+    """The fit with the target's pieces merged, its component there, the pieces, and the doubts."""
     if target.component is None:
         index, doubts = _following(fit, expected)
     else:
         index, doubts = _nearest(fit, target.component, cylinder)
+    others = [_nearest(fit, apex, cylinder) for apex in target.merge]
+    pieces = sorted({index, *(piece for piece, _ in others)})
+    if len(pieces) > 1:
+        merged = regroup(fit, merge=[piece + 1 for piece in pieces])
+        fit, index = merged, position_of(fit, pieces, merged)
+        doubts += [doubt for _, found in others for doubt in found]
     if (verdict := fit.component_verdicts[index]) != "good":
         doubts += [Doubt(verdict, reason) for reason in fit.reasons]
-    return index, doubts
+    return fit, index, pieces, doubts
 
 
 def _nearest(fit: Resolution, apex: Sequence[float], cylinder: Cylinder) -> tuple[int, list[Doubt]]:

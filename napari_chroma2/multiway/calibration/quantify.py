@@ -58,6 +58,7 @@ def quantify(
     line_doubts = _judge(line, points, unused, flags)
     fit_doubts = [*found.doubts, *reference.doubts]
     doubts = sorted([*fit_doubts, *line_doubts], key=lambda doubt: doubt.verdict != "bad")
+    summary["method"] = found.method
     summary["verdict"] = doubts[0].verdict if doubts else "good"
     summary["reasons"] = " ".join(dict.fromkeys(doubt.reason for doubt in doubts))
     everywhere = {

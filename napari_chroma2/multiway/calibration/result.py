@@ -14,7 +14,7 @@ from ..resolution import Resolution
 
 LINES = (
     "target", "model", "slope", "intercept", "r", "weighting", "standards", "lod", "loq",
-    "range_low", "range_high", "verdict", "reasons",
+    "range_low", "range_high", "verdict", "reasons", "method",
 )  # fmt: skip
 POINTS = ("run", "target", "known", "response", "back_calculated", "residual_percent")
 RESULTS = (
@@ -31,8 +31,8 @@ class Calibration:
     ----------
     lines : DataFrame
         A row for each target: target, model, slope, intercept, r, weighting, standards, lod,
-        loq, range_low, range_high, verdict (good, doubtful, bad or failed) and reasons.
-        Amounts are as injected.
+        loq, range_low, range_high, verdict (good, doubtful, bad or failed), reasons and
+        method (the one of GRAM or PARAFAC that answered). Amounts are as injected.
     points : DataFrame
         The standards, as injected: run, target, known, response, back_calculated and
         residual_percent.

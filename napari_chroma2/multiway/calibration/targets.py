@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -14,10 +14,12 @@ from ...model import Chroma2Error, Region
 from ...model.arrays import as_numbers
 from ...model.guard import guarded, require
 from ...model.sheet import COLUMNS, name_key
+from ..methods import METHODS
 from ..models import MODELS
 
 INTEGRATION = "integration"
 _KIND, _VERSION = "target list", 2
+_SINCE_VERSION_2 = {"quantity", "method", "merge"}
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,10 @@ class Target:
     quantity : "area" or "net_area"
         Whether an integrated target is summed down to zero, or above the ground on which it
         rides.
+    method : "auto", "classic" or "shapes"
+        How GRAM or PARAFAC is run.
+    merge : sequence of (t1, t2)
+        The apexes of further components that are pieces of this compound, and are added to it.
     """
 
     name: str
@@ -48,6 +54,8 @@ class Target:
     model: str = "parafac"
     rank: int | None = None
     quantity: str = field(default="area", kw_only=True)
+    method: str = field(default="auto", kw_only=True)
+    merge: tuple[tuple[float, float], ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", str(self.name).strip())
@@ -71,14 +79,38 @@ class Target:
             raise Chroma2Error(
                 f"The rank of {self.name} is {self.rank}. Give a whole number from 1, or none."
             )
+        if self.method not in METHODS:
+            raise Chroma2Error(
+                f"The target {self.name} asks for the method '{self.method}'. Use one of: "
+                f"{', '.join(METHODS)}."
+            )
+        if self.method != "auto" and not has_methods(self.model):
+            raise Chroma2Error(
+                f"Only GRAM and PARAFAC have a choice of method, and the model of {self.name} is "
+                f"'{self.model}'. Choose one of those, or leave the method out."
+            )
         if self.component is not None:
-            apex = as_numbers(self.component, f"component of {self.name}")
-            if apex.shape != (2,) or not np.isfinite(apex).all():
-                raise Chroma2Error(
-                    f"The component of {self.name} is {self.component}. Give its apex as "
-                    "(t1, t2), in seconds."
-                )
-            object.__setattr__(self, "component", (float(apex[0]), float(apex[1])))
+            object.__setattr__(self, "component", self._as_apex(self.component))
+        pieces = self.merge if np.iterable(self.merge) else [self.merge]
+        object.__setattr__(self, "merge", tuple(map(self._as_apex, pieces)))
+        if self.merge and (self.component is None or self.model in (INTEGRATION, "npls")):
+            raise Chroma2Error(
+                f"The target {self.name} has pieces to merge, which needs a component of its own "
+                "and a model that resolves peaks. Give it those, or leave the pieces out."
+            )
+
+    def _as_apex(self, given: Any) -> tuple[float, float]:
+        apex = as_numbers(given, f"component of {self.name}")
+        if apex.shape != (2,) or not np.isfinite(apex).all():
+            raise Chroma2Error(
+                f"The component of {self.name} is {given}. Give its apex as (t1, t2), in seconds."
+            )
+        return float(apex[0]), float(apex[1])
+
+
+def has_methods(model: str) -> bool:
+    """Whether `model` can be run by the classic method or by peak shapes."""
+    return model in MODELS and "method" in MODELS[model].options
 
 
 class StoredTarget(Schema):
@@ -89,6 +121,8 @@ class StoredTarget(Schema):
     model: str = "parafac"
     rank: int | None = None
     quantity: str = "area"
+    method: str = "auto"
+    merge: tuple[Point, ...] = ()
     frame: StoredFrame | None = None
 
     @classmethod
@@ -98,9 +132,8 @@ class StoredTarget(Schema):
     def target(self) -> Target:
         frame = self.frame.restore() if self.frame else None
         region = Region(self.t1, self.t2, frame=frame)
-        return Target(
-            self.name, region, self.component, self.model, self.rank, quantity=self.quantity
-        )
+        more = self.model_dump(include=_SINCE_VERSION_2)
+        return Target(self.name, region, self.component, self.model, self.rank, **more)
 
     @model_validator(mode="after")
     def _is_a_target(self) -> Self:
@@ -137,8 +170,9 @@ def save_targets(targets: Sequence[Target] | Target, path: FilePath) -> None:
     """Save a list of targets as YAML."""
     stored = StoredTargets(targets=tuple(map(StoredTarget.of, check_targets(targets))))
     comment = "Times are seconds. t1 and t2 bound the region; component is the apex (t1, t2)."
-    # Version 2 adds the quantity. A list that does not use it stays readable by every release.
-    version = _VERSION if any(entry.quantity != AREA for entry in stored.targets) else 1
+    # A list that uses nothing of version 2 stays readable by every release.
+    newer = (t.model_dump(include=_SINCE_VERSION_2, exclude_defaults=True) for t in stored.targets)
+    version = _VERSION if any(newer) else 1
     write_document(path, stored, kind=_KIND, version=version, comment=comment)
 
 

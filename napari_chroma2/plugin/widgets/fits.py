@@ -7,11 +7,23 @@ import pyqtgraph as pg
 from magicgui.widgets import ComboBox
 from qtpy.QtWidgets import QHBoxLayout, QWidget
 
+from ...multiway.images import background_profiles
+from ...multiway.methods import METHODS
 from ...multiway.rank import MAX_RANK
 from ...multiway.resolution import Resolution
 from .plots import make_plot, pen
 
 _VERDICTS = {"good": "Good", "doubtful": "Doubtful", "bad": "Do not use"}
+METHOD_HELP = (
+    "Classic: the published algorithm, after the runs are aligned.\n"
+    "Shapes: a fit of peak shapes that may shift from run to run.\n"
+    "Auto: both. The better supported answers, and the other stands beside it."
+)
+BACKGROUND = "#8f959e"
+_PROFILES = (
+    "Each component's shape in the two dimensions, all at one height.\n"
+    "Grey is the fitted background, on the scale of the largest component."
+)
 
 
 def rank_choice() -> ComboBox:
@@ -20,10 +32,23 @@ def rank_choice() -> ComboBox:
     return ComboBox(choices=ranks, label="Rank", tooltip="The number of components to fit.")
 
 
+def method_choice() -> ComboBox:
+    methods = [(method.capitalize(), method) for method in METHODS]
+    return ComboBox(choices=methods, label="Method", tooltip=METHOD_HELP)
+
+
+def share_words(share: float, spec: str) -> str:
+    """A share that is at most 1, but has no floor when a fit fails."""
+    return "below 0%" if share < 0 else format(share, spec)
+
+
 def count_words(fit: Resolution) -> str:
     if fit.model == "npls":
         return "amounts predicted by N-PLS"
-    return f"{fit.rank} component{'s' * (fit.rank > 1)}, {fit.explained_variance:.2%} explained"
+    by = f" by {fit.method.capitalize()}" if fit.method else ""
+    explained = share_words(fit.explained_variance, ".2%")
+    edited = ", regrouped by you" * (fit.history[-1].name == "regroup")
+    return f"{fit.rank} component{'s' * (fit.rank > 1)}{by}{edited}, {explained} explained"
 
 
 def verdict_words(fit: Resolution, others: str) -> str:
@@ -37,7 +62,7 @@ class Profiles(QWidget):
     """Plots `t1` and `t2`, side by side."""
 
     def __init__(self) -> None:
-        super().__init__(toolTip="Each component's shape in the two dimensions.")
+        super().__init__(toolTip=_PROFILES)
         self.t1, self.t2 = make_plot("t1 (min)", height=90), make_plot("t2 (s)", height=90)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -57,7 +82,10 @@ class Profiles(QWidget):
         """Draw every component, and fill the `shaded` one."""
         self.clear()
         axes = (self.t1, fit.t1 / 60, fit.t1_profiles), (self.t2, fit.t2, fit.t2_profiles)
-        for plot, times, profiles in axes:
+        grounds = background_profiles(fit) or (None, None)
+        for (plot, times, profiles), ground in zip(axes, grounds, strict=True):
+            if ground is not None:
+                plot.plot(times, ground, pen=pen(BACKGROUND), fillLevel=0, brush=BACKGROUND + "50")
             for k, profile in enumerate(profiles):
                 fill = {"fillLevel": 0, "brush": colors[k] + "50"} if k == shaded else {}
                 plot.plot(times, profile, pen=pen(colors[k]), **fill)

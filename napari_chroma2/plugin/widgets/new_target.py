@@ -1,5 +1,6 @@
 """From a resolved component to a target, in whichever tool it was resolved."""
 
+from collections.abc import Sequence
 from itertools import count
 
 from ...model import Chroma2Error
@@ -14,8 +15,11 @@ def add_target(
     component: int,
     model: str = "parafac",
     rank: int | None = None,
+    *,
+    method: str = "auto",
+    pieces: Sequence[int] = (),
 ) -> str:
-    """Returns the name that the target was given."""
+    """Returns the name that the target was given. `pieces` are components to merge with it."""
     # Slow to import, and not needed until now.
     from ...multiway.calibration import Target
 
@@ -27,5 +31,7 @@ def add_target(
     titles = [] if workspace.sheet is None else map(without_unit, workspace.sheet)
     taken = set(map(name_key, [*titles, *(target.name for target in targets)]))
     name = next(name for n in count(1) if name_key(name := f"Target {n}") not in taken)
-    workspace.set_targets([*targets, Target(name, fit.region, (t1, t2), model, rank)])
+    merge = tuple(tuple(fit.apexes[piece].tolist()) for piece in pieces)
+    target = Target(name, fit.region, (t1, t2), model, rank, method=method, merge=merge)
+    workspace.set_targets([*targets, target])
     return name

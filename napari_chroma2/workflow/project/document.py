@@ -19,7 +19,8 @@ from .recipes import Recipe, RecipeWriter, key_of, note_made, values_checksum
 from .state import NEEDED, Item, Missing, flatten, keys_in, rebuild
 
 SUFFIX = ".chroma2"
-_FORMAT, _VERSION = "chroma2 project", 1
+# Version 2 adds a target's quantity, method and pieces, and the docks' methods and regrouping.
+_FORMAT, _VERSION = "chroma2 project", 2
 _MAX_BYTES = 500_000_000
 
 

@@ -15,6 +15,7 @@ _COLUMNS = {
     "r": Column("r", ".5f", tooltip="The correlation of response and known amount."),
     "lod": Column("LOD", ".3g", tooltip="Limit of detection, in the known amounts' unit."),
     "loq": Column("LOQ", ".3g", tooltip="Limit of quantification, in the known amounts' unit."),
+    "method": Column("Method", tooltip="The method of GRAM or PARAFAC that answered."),
     "weighting": Column("Weighting"),
     "slope": Column("Slope", ".5g"),
     "intercept": Column("Intercept", ".4g"),

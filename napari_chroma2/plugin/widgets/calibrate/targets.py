@@ -9,7 +9,8 @@ from qtpy.QtWidgets import QComboBox, QVBoxLayout, QWidget
 from ....groups.quantity import AREA
 from ....model import Array, Chroma2Error, Chroma2gram, Region
 from ....multiway.calibration import Target, load_targets, save_targets
-from ....multiway.calibration.targets import INTEGRATION, check_targets
+from ....multiway.calibration.targets import INTEGRATION, check_targets, has_methods
+from ....multiway.methods import METHODS
 from ....multiway.models import MODELS
 from ....multiway.resolution import Resolution
 from ...drawings import RegionDrawing, ShapesDrawing
@@ -17,6 +18,7 @@ from ...layers import chrom_of
 from ...marks import Circles
 from ...worker import Worker
 from ..fields import ask_open_path, ask_save_path
+from ..fits import METHOD_HELP
 from ..new_target import add_target
 from ..quantity import MEANING, TITLES
 from ..sheet import rename_amounts
@@ -29,6 +31,7 @@ _TITLES |= {"parafac": "PARAFAC with shifts", INTEGRATION: INTEGRATION}
 _COLUMNS = {
     "name": Column("Name", editable=True),
     "model": Column("Model", editable=True, choices=tuple(_TITLES.values())),
+    "method": Column("Method", editable=True, choices=METHODS, tooltip=METHOD_HELP),
     "quantity": Column(
         "Measure",
         editable=True,
@@ -63,7 +66,7 @@ class TargetsPage(QWidget):
         self.add = tool.action("Add as target", "Add this component to the list.", self._add)
         self._choice = row(self.component, self.add)
         self.table = ResultTable("targets", _COLUMNS, exports=False)
-        self.table.setToolTip("Double-click a name, a model or a measure to change it.")
+        self.table.setToolTip("Double-click a name, a model, a method or a measure to change it.")
         self.table.picked.connect(self._on_picked)
         self.table.edited.connect(self._on_cell)
         self.remove = tool.action("Remove", "Remove the selected targets.", self._remove)
@@ -141,7 +144,13 @@ class TargetsPage(QWidget):
                 models = {title.lower(): name for name, title in _TITLES.items()}
                 model = models.get(text.lower(), text.lower())
                 quantity = old.quantity if model == INTEGRATION else AREA
-                targets[at] = replace(old, model=model, quantity=quantity)
+                method = old.method if has_methods(model) else "auto"
+                merge = () if model in (INTEGRATION, "npls") else old.merge
+                targets[at] = replace(
+                    old, model=model, quantity=quantity, method=method, merge=merge
+                )
+            elif key == "method":
+                targets[at] = replace(old, method=text.lower() or "auto")
             elif key == "quantity":
                 quantities = {title: name for name, title in TITLES.items()} | {"": AREA}
                 targets[at] = replace(old, quantity=quantities.get(text.lower(), text))
@@ -189,10 +198,11 @@ def _resolve(chroms: list[Chroma2gram], region: Region) -> Resolution:
     return parafac(chroms, region)
 
 
-def _describe(target: Target) -> tuple[str, str, str, float, float]:
+def _describe(target: Target) -> tuple[str, str, str, str, float, float]:
     t1, t2 = (np.nan, np.nan) if target.component is None else target.component
     measure = TITLES[target.quantity] if target.model == INTEGRATION else ""
-    return target.name, _TITLES[target.model], measure, t1, t2
+    method = target.method if has_methods(target.model) else ""
+    return target.name, _TITLES[target.model], method, measure, t1, t2
 
 
 def _corners(region: Region) -> Array:

@@ -1,6 +1,7 @@
 """A fit on show: its verdict, and tabs of amounts, evidence and residual."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from qtpy.QtWidgets import QScrollArea, QSizePolicy, QTabWidget, QWidget
 from ....multiway.following import Labels
 from ....multiway.resolution import Resolution
 from ...marks import Circles
-from ..fits import count_words, verdict_words
+from ..fits import count_words, share_words, verdict_words
 from ..plots import color
 from ..table import Column, ResultTable
 from ..tool import Notice, Text, Tool
@@ -21,12 +22,15 @@ _COLUMNS = {
     "component": Column("No.", ".0f"),
     "amount": Column("Amount", ".4g"),
     "amount_margin": Column("± 95%", ".2g"),
+    "check_amount": Column("Amount", ".4g"),
     "area": Column("Area", ".5g"),
     "area_margin": Column("± 95%", ".2g"),
+    "check_area": Column("Area", ".5g"),
     "verdict": Column("Verdict"),
     "t1": Column("t1 (min)", ".2f", 1 / 60),
     "t2": Column("t2 (s)", ".3f"),
 }
+_CHECK = "The other method's figure at the same apex, as a check. Empty if it finds no peak there."
 _FIGURES = (
     "Explained variance: the share of the signal that is fitted.\n"
     "Core consistency: near 100% if the components do not interact.\n"
@@ -73,6 +77,18 @@ class FitView:
         rows = self.results.selection
         return divmod(rows[0], self._fit.rank) if rows and self._fit else None
 
+    @property
+    def components(self) -> list[int]:
+        """The components of the selected rows."""
+        fit = self._fit
+        return sorted({row % fit.rank for row in self.results.selection}) if fit else []
+
+    def select(self, components: Sequence[int]) -> None:
+        """Select the first run's rows of `components`."""
+        self.results.select(components)
+        self.tabs.setCurrentWidget(self.results)
+        self._draw()
+
     def clear(self) -> None:
         self._fit, self.colors = None, []
         self.verdict.say("")
@@ -96,7 +112,7 @@ class FitView:
         self.mark_apexes()
 
     def show_table(self, table: pd.DataFrame) -> None:
-        self.results.set_table(table)
+        self.results.set_table(table, _columns(table))
         self._draw()
 
     def mark_apexes(self) -> None:
@@ -115,16 +131,37 @@ class FitView:
             self.plots.show_residual(self._fit, run, self._names[run])
 
 
+def _columns(table: pd.DataFrame) -> dict[str, Column]:
+    """With a cross-check, each figure is headed by its method. Empty amounts take no room."""
+    columns = dict(_COLUMNS)
+    if "check_method" in table:
+        for prefix, tooltip in (("", "The answer."), ("check_", _CHECK)):
+            method = table[f"{prefix}method"].iloc[0].capitalize()
+            for key in (f"{prefix}area", f"{prefix}amount"):
+                title = f"{columns[key].title}\n{method}"
+                columns[key] = replace(columns[key], title=title, tooltip=tooltip)
+    if "amount" in table and table["amount"].isna().all():
+        return {key: column for key, column in columns.items() if "amount" not in key}
+    return columns
+
+
+def _cross_check(fit: Resolution) -> list[str]:
+    if (other := fit.cross_check) is None:
+        return []
+    return [f"Cross-check. {verdict_words(other, 'with that method chosen')}"]
+
+
 def _figures(fit: Resolution) -> str:
-    core = fit.core_consistency
+    core, explained = fit.core_consistency / 100, share_words(fit.explained_variance, ".2%")
     lines = [
-        f"Suggested rank {fit.suggested_rank}. Explained variance {fit.explained_variance:.2%}. "
-        + ("" if np.isnan(core) else f"Core consistency {core:.0f}%."),
+        f"Suggested rank {fit.suggested_rank}. Explained variance {explained}. "
+        + ("" if np.isnan(core) else f"Core consistency {share_words(core, '.0%')}."),
         *(
             f"No. {k + 1}: selectivity {fit.selectivity[k]:.2f}, "
             f"net analyte signal {fit.net_signal[k]:.4g}"
             for k in np.flatnonzero(np.isfinite(fit.selectivity))
         ),
         *(f"• {reason}" for reason in fit.reasons),
+        *_cross_check(fit),
     ]
     return "\n".join(lines)

@@ -8,6 +8,7 @@ from napari.layers import Image
 from qtpy.QtWidgets import QGridLayout, QLineEdit, QWidget
 
 from ....model import Array, Chroma2Error
+from ....multiway.following import same_components
 from ....multiway.resolution import Resolution
 from ....multiway.standards import amount_table
 from ..fields import RunBox
@@ -22,7 +23,7 @@ from .run_list import RunList
 class GramWidget(ResolveTool):
     """Quantify a region of one sample against one standard, or by DTD against several."""
 
-    kept = ("sample", "standard", "more_standards", "rank", "drawing", "typed")
+    kept = ("sample", "standard", "more_standards", *ResolveTool.kept, "typed")
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer, "gram")
@@ -87,7 +88,8 @@ class GramWidget(ResolveTool):
         return [self.sample.value, *self._standards]
 
     def pick_model(self, runs: list[Image]) -> tuple[str, dict[str, Any]]:
-        return "gram" if len(runs) == 2 else "dtd", {}
+        self.method.enabled = len(runs) == 2
+        return ("gram", {"method": self.method.value}) if len(runs) == 2 else ("dtd", {})
 
     def show_fit(self, fit: Resolution | None, request: Request | None) -> None:
         self.amount_notice.say("")
@@ -140,6 +142,4 @@ class GramWidget(ResolveTool):
         if self._typed_for is None:
             return False
         standard, apexes = self._typed_for
-        near = (fit.t1[1] - fit.t1[0]) / 4, 2 * (fit.t2[1] - fit.t2[0])
-        alike = standard is self._standards[0] and len(apexes) == fit.rank
-        return alike and bool(np.all(np.abs(apexes - fit.apexes) < near))
+        return standard is self._standards[0] and same_components(fit, apexes)

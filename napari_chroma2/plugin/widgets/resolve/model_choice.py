@@ -40,7 +40,7 @@ class ModelChoice(QStackedWidget):
         self.constraints = _Constraints(tool)
         self.known = _Known(tool)
         for page in (
-            Text("Retention may shift from run to run. There is nothing to set."),
+            Text("Retention may shift from run to run."),
             column(Text("For runs that do not shift."), self.unimodal),
             Text("The t1 profiles may differ from run to run. There is nothing to set."),
             self.constraints,

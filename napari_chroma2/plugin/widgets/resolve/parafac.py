@@ -3,6 +3,7 @@
 from typing import Any
 
 import pandas as pd
+from magicgui.widgets import ComboBox
 from napari.layers import Image
 
 from ....model import Chroma2Error
@@ -10,9 +11,13 @@ from ....model.chroma2gram import channels_of
 from ....multiway.resolution import Resolution
 from ...layers import chrom_of
 from ..tool import form
+from .fit_plots import column
 from .model_choice import ModelChoice
 from .resolve_tool import Request, ResolveTool
 from .run_list import RunList
+
+_ENGINES = [("built in", "chroma2"), ("TensorLy", "tensorly")]
+_ENGINE_HELP = "The solver of classic PARAFAC. TensorLy is the reference, and is slower."
 
 
 class ParafacWidget(ResolveTool):
@@ -24,8 +29,8 @@ class ParafacWidget(ResolveTool):
         "choice.unimodal",
         "choice.constraints.ticks",
         "choice.known.choice",
-        "rank",
-        "drawing",
+        "engine",
+        *ResolveTool.kept,
     )
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -37,7 +42,9 @@ class ParafacWidget(ResolveTool):
         self.choice = ModelChoice(self)
         self.model = self.choice.model
         self.tabs.addTab(self.runs, "Runs")
-        self.tabs.addTab(self.choice, "Options")
+        self.engine = ComboBox(choices=_ENGINES, label="Engine", tooltip=_ENGINE_HELP)
+        self.engine.changed.connect(self.refresh_if_awake)
+        self.tabs.addTab(column(form(self.engine).native, self.choice), "Options")
         self.lay_out(form(self.model))
 
     @property
@@ -66,12 +73,19 @@ class ParafacWidget(ResolveTool):
         return ticked
 
     def pick_model(self, runs: list[Image]) -> tuple[str, dict[str, Any]]:
-        return self.choice.read(runs, self.rank.value or None)
+        self.method.enabled = self.engine.enabled = False
+        model, options = self.choice.read(runs, self.rank.value or None)
+        if model == "parafac" and options.get("align", True):
+            self.method.enabled, options["method"] = True, self.method.value
+        self.engine.enabled = model == "parafac" and options.get("method") != "shapes"
+        if self.engine.enabled and self.engine.value != _ENGINES[0][1]:
+            options["engine"] = self.engine.value
+        return model, options
 
     def show_fit(self, fit: Resolution | None, request: Request | None) -> None:
         super().show_fit(fit, request)
         if fit is not None and fit.model == "mcr_als" and not self.provisional:
-            self.choice.offer_components(fit.rank)
+            self.choice.offer_components((self.fitted or fit).rank)
 
     def tabulate(self, fit: Resolution) -> pd.DataFrame:
         table = super().tabulate(fit)

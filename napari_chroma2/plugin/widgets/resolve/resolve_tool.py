@@ -1,24 +1,27 @@
 """What the GRAM and PARAFAC docks share: the region, the rank, and a fit that follows them."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from napari.layers import Image
 from qtpy.QtCore import QTimer
 
-from ....model import Chroma2Error, Chroma2gram, Region, require_same_channels
+from ....model import Array, Chroma2Error, Chroma2gram, Region, require_same_channels
 from ....multiway.following import warm_up
 from ....multiway.images import resolved_images
 from ....multiway.resolution import Resolution
+from ....multiway.standards import cross_checked
 from ...drawings import RegionDrawing
 from ...layers import chrom_of
 from ...worker import Worker
-from ..fits import rank_choice
+from ..fits import method_choice, rank_choice
 from ..new_target import add_target
+from ..peaks.marks import Clicks
 from ..tool import Notice, Tool, form, row
 from .fit_view import FitView
+from .regrouping import Regrouping
 
 _PICTURES = "resolved"
 # Milliseconds that a held rectangle rests before its components are counted again.
@@ -47,12 +50,19 @@ class Request:
 class ResolveTool(Tool):
     """Fits again whenever the region, the runs, the model or the rank change.
 
-    Subclasses make their controls and pass them to `lay_out`.
+    Subclasses make their controls and pass them to `lay_out`. `fitted` is the model's own fit,
+    and `fit` is that with the user's regrouping.
     """
+
+    kept: ClassVar[tuple[str, ...]] = ("method", "rank", "drawing", "regrouping.state")
 
     def __init__(self, napari_viewer: Any, name: str) -> None:
         super().__init__(napari_viewer)
         self.fit: Resolution | None = None
+        self.fitted: Resolution | None = None
+        self.regrouping = Regrouping()
+        # The region and the regrouping that a click replaced, for Undo.
+        self._replaced: tuple[Region, Any] | None = None
         self.shown: Request | None = None
         self._asked: Request | None = None
         self._counting = False
@@ -63,6 +73,22 @@ class ResolveTool(Tool):
         self._rest.timeout.connect(self._count_again)
         self.rank = rank_choice()
         self.rank.changed.connect(self.refresh_if_awake)
+        self.method = method_choice()
+        self.method.changed.connect(self.refresh_if_awake)
+        self.clicks = Clicks(self, self.workspace)
+        self.clicks.clicked.connect(self._on_click)
+        self._proposer = Worker(self)
+        self._proposer.refused.connect(self.refuse)
+        self.pick = self.action(
+            "Pick peak", "Click a peak, and a box is drawn for you.", self._pick
+        )
+        self.merge = self.action(
+            "Merge", "Count the selected rows' components as one compound.", self._merge
+        )
+        self.to_background = self.action(
+            "Background", "Make the selected rows' components background.", self._to_background
+        )
+        self.undo = self.action("Undo", "Take back the last regrouping, or click.", self._undo)
         self.draw = self.action("Draw region", "Drag a box round the peaks.", self._draw)
         self.add_layers = self.action(
             "Add as layers",
@@ -84,10 +110,11 @@ class ResolveTool(Tool):
 
     def lay_out(self, choice: Any) -> None:
         # The notice lies below the button, which would otherwise move as it is aimed at.
-        self.add(choice, row(self.draw, form(self.rank)), self.preparing)
+        self.add(choice, row(form(self.method), form(self.rank)))
+        self.add(row(self.pick, self.draw), self.preparing)
         self.add(self.verdict, self.plots.profiles)
         self.add(self.tabs, stretch=1)
-        self.add(self._uses)
+        self.add(row(self.merge, self.to_background, self.undo), self._uses)
         self.show_fit(None, None)
         self.refresh_if_awake()
 
@@ -105,7 +132,7 @@ class ResolveTool(Tool):
             require_same_channels([chrom_of(run) for run in runs])
             model, options = self.pick_model(runs)
             if region is None:
-                raise Chroma2Error("Press Draw region, then drag a box round the peaks.")
+                raise Chroma2Error("Click a peak, or press Draw region and drag a box round it.")
         except Chroma2Error:
             self._ask(None)
             raise
@@ -128,7 +155,12 @@ class ResolveTool(Tool):
     def show_fit(self, fit: Resolution | None, request: Request | None) -> None:
         self.fit, self.shown = fit, request
         self._uses.setEnabled(fit is not None and not self.provisional)
+        several = fit is not None and fit.rank > 1 and not self.provisional
+        self.merge.setEnabled(several)
+        self.to_background.setEnabled(several)
+        self.undo.setEnabled(bool(self._replaced or (fit and self.regrouping.edits)))
         if fit is None or request is None:
+            self.fitted = None
             self.view.clear()
         else:
             self.view.show(fit, request.names, request.rank, provisional=request.live)
@@ -136,7 +168,7 @@ class ResolveTool(Tool):
 
     def show_table(self) -> None:
         if self.fit is not None and self.shown is not None:
-            table = self.tabulate(self.fit)
+            table = cross_checked(self.fit, self.tabulate(self.fit))
             table["run"] = np.repeat(self.shown.names, self.fit.rank)
             for name in ("area", "amount"):
                 if f"{name}_high" in table:
@@ -173,16 +205,82 @@ class ResolveTool(Tool):
         return replace(self._asked, region=request.region, live=request.live) == request
 
     def _submit(self, request: Request, *, warm: bool) -> None:
-        start = self.fit if warm else None
+        start = self.fitted if warm else None
 
         def deliver(fit: Resolution) -> None:
-            self.show_fit(fit, request)
+            self._show_regrouped(fit, request)
             if warm and request == self._asked:
                 self._rest.start()
 
         # A fit from scratch at rest must not hold up a rectangle that moves on.
         queue, self._counting = warm and not (self._counting and start), not warm
         self.worker.submit(lambda: request.fit(start), deliver, live=queue)
+
+    def _show_regrouped(self, fitted: Resolution, request: Request) -> None:
+        edited, self.fitted = bool(self.regrouping.edits), fitted
+        self.show_fit(fitted if request.live else self.regrouping.apply(fitted), request)
+        if edited and not self.regrouping.edits:
+            words = "These are other components than those you regrouped, so they are as fitted."
+            self.notice.say("\n".join(filter(None, [self.notice.text(), words])), "doubtful")
+
+    def _merge(self) -> None:
+        assert self.fit is not None
+        chosen = [0, 1] if self.fit.rank == 2 else self.view.components
+        if len(chosen) < 2:
+            self.tabs.setCurrentWidget(self.results)
+            raise Chroma2Error(
+                "Hold Ctrl and click two or more components first: their rows, or their rings."
+            )
+        self._regroup("merge", chosen)
+
+    def _to_background(self) -> None:
+        assert self.fit is not None
+        if not 0 < len(chosen := self.view.components) < self.fit.rank:
+            self.tabs.setCurrentWidget(self.results)
+            raise Chroma2Error("Click the component's row or ring first. At least one must stay.")
+        self._regroup("background", chosen)
+
+    def _regroup(self, how: str, components: list[int]) -> None:
+        assert self.fitted is not None and self.shown is not None
+        self.regrouping.edits.append({how: [k + 1 for k in components]})
+        self._show_regrouped(self.fitted, self.shown)
+
+    def _undo(self) -> None:
+        if self.regrouping.edits and self.fitted is not None and self.shown is not None:
+            self.regrouping.edits.pop()
+            self._show_regrouped(self.fitted, self.shown)
+        elif self._replaced is not None:
+            (region, self.regrouping.state), self._replaced = self._replaced, None
+            self.drawing.set_region(region)
+            self.refresh_if_awake()
+
+    def _pick(self) -> None:
+        self.workspace.show_only(self.workspace.require_run())
+        # A layer that is being drawn on would take the click.
+        if (active := self.workspace.viewer.layers.selection.active) is not None:
+            active.mode = "pan_zoom"
+        self.hint.setText("Click a peak.")
+
+    def _on_click(self, point: Array, held: bool) -> None:
+        """A click on a ring selects its component, and any other asks for a region."""
+        if self.asleep or not self.workspace.runs:
+            return
+        if self.fit is not None and (ringed := self.clicks.nearest(self.fit.apexes, point)):
+            self.view.select(sorted(set(self.view.components if held else ()) ^ set(ringed)))
+        elif not held:
+            with self.attempt():
+                chroms = [chrom_of(run) for run in self.pick_runs()]
+                self._proposer.submit(lambda: _propose(chroms, point), self._take_region)
+
+    def _take_region(self, region: Region) -> None:
+        if not self.workspace.runs:
+            return
+        before, state = self.drawing.region, self.regrouping.state
+        self.drawing.set_region(region)
+        self.drawing.activate("pan_zoom")
+        if before is not None and before != self.drawing.region:
+            self._replaced, self.regrouping.state = (before, state), (None, [])
+        self.refresh_if_awake()
 
     def _count_again(self) -> None:
         """A warm start keeps its rank, though the rectangle may have taken in another peak."""
@@ -225,6 +323,8 @@ class ResolveTool(Tool):
             {"colormap": color, "blending": "additive", "contrast_limits": (0, tall)}
             for color in self.view.colors
         ]
+        if "background" in images:
+            styles.append({**styles[0], "colormap": "gray"})
         styles.append({"colormap": "twilight_shifted", "contrast_limits": (-off, off), "gamma": 1})
         name = self.shown.names[run]
         workspace.remove_pictures(*workspace.pictures(_PICTURES), *workspace.pictures("residual"))
@@ -239,7 +339,8 @@ class ResolveTool(Tool):
     def _add_target(self) -> None:
         from ....multiway.models import MODELS
 
-        assert self.fit is not None and self.shown is not None
+        fitted = self.fitted
+        assert self.fit is not None and fitted is not None and self.shown is not None
         picked, shown = self.view.picked or ((0, 0) if self.fit.rank == 1 else None), self.shown
         if picked is None:
             self.tabs.setCurrentWidget(self.results)
@@ -247,8 +348,15 @@ class ResolveTool(Tool):
         # A calibration needs the areas of many runs, which these models do not give.
         model = "parafac" if shown.model in ("gram", "dtd", "npls") else shown.model
         rank = None if shown.model == "npls" else shown.rank
-        name = add_target(self.workspace, self.fit, picked[1], model, rank)
-        if model == shown.model and not shown.options:
+        options = dict(shown.options)
+        method = options.pop("method", "auto")
+        largest, *pieces = sorted(
+            self.regrouping.pieces[picked[1]], key=lambda k: -fitted.areas[:, k].sum()
+        )
+        name = add_target(
+            self.workspace, fitted, largest, model, rank, method=method, pieces=pieces
+        )
+        if model == shown.model and not options:
             self.notice.say(f"Added {name}. Go on in Calibrate.")
         else:
             used = "PARAFAC with shifts" if model == "parafac" else MODELS[model].title
@@ -257,3 +365,10 @@ class ResolveTool(Tool):
                 "so its areas may differ from these.",
                 "doubtful",
             )
+
+
+def _propose(chroms: list[Chroma2gram], point: Array) -> Region:
+    # Slow to import, so the worker does it.
+    from ....multiway.propose import propose_region
+
+    return propose_region(chroms, point)

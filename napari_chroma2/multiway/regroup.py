@@ -1,0 +1,225 @@
+"""Merging components, or making them background, without fitting again."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..model import Array, Chroma2Error, Step
+from ..model.guard import guarded
+from .components import Components, profile_apex
+from .doubt import Doubt, verdict_of_each, worst
+from .following import nearest_components
+from .merit import assess
+from .resolution import Resolution
+from .verdict import judge
+from .windows import Windows
+
+_NAMED = re.compile(r"([Cc])omponents? (\d+)(?: and (\d+))?")
+
+
+@guarded
+def regroup(
+    fit: Resolution,
+    *,
+    merge: Sequence[int] | Sequence[Sequence[int]] = (),
+    background: Sequence[int] | int = (),
+) -> Resolution:
+    """Count several components of `fit` as one compound, or some as background.
+
+    Nothing is fitted again. A merged component's signal and areas are the sums of its pieces',
+    with the variance ``sᵀ R s`` from their SDs and correlations; where a model gives no
+    correlations the SDs are added, which is the most that they can come to. Every other
+    component keeps its areas and SDs. The result is numbered and judged afresh.
+
+    Parameters
+    ----------
+    merge : sequence of int, or several
+        The components that are one compound, numbered from 1 as in the table.
+    background : int or sequence of int
+        The components that are no compound of interest.
+    """
+    if fit._basis is None or fit.model == "npls":
+        raise Chroma2Error(
+            "The components of N-PLS and of fits to spectra cannot be regrouped. Lower the rank."
+        )
+    merged, dropped = _read(fit, merge, background)
+    if not merged and not dropped:
+        return fit
+    windows, outcome = fit._basis
+    used = {*dropped, *(k for group in merged for k in group)}
+    kept = merged + [[k] for k in range(fit.rank) if k not in used]
+    kept.sort(key=lambda group: tuple(_apex(windows, outcome.found, group)))
+    # Background is judged as components first: calling a neighbour so makes no area more certain.
+    groups, rank = kept + [[k] for k in dropped], len(kept)
+    places = {k: at for at, group in enumerate(groups) for k in group}
+    found = _summed(windows, outcome.found, fit.area_sds, groups)
+    merit = assess(windows, found)
+    firsts, alone = [group[0] for group in groups], [len(group) == 1 for group in groups]
+    merit = merit._replace(area_sds=np.where(alone, fit.area_sds[:, firsts], merit.area_sds))
+    # The user has counted the compounds, but cannot have added any that the fit lacks.
+    suggested = len(groups) + max(outcome.suggested - fit.rank, 0)
+    own = list(_renumbered(outcome.doubts, places, len(groups)))
+    same = {k: k for k in range(len(groups))}
+    doubts = list(_renumbered(judge(windows, found, merit, suggested, own), same, rank))
+    # What ties a compound to the background must outlast the next regrouping too.
+    tied = [doubt for doubt in doubts if "the background" in doubt.reason]
+    lasting = tuple(dict.fromkeys([*_renumbered(own, same, rank), *tied]))
+    found = _first(found, rank)
+    numbers = {
+        "merge": [[k + 1 for k in group] for group in merged],
+        "background": [k + 1 for k in dropped],
+    }
+    step = Step("regroup", {name: given for name, given in numbers.items() if given})
+    counted = rank + suggested - len(groups)
+    return replace(
+        fit,
+        areas=found.areas,
+        area_sds=merit.area_sds[:, :rank],
+        heights=found.heights,
+        parts=found.parts,
+        background=found.background,
+        apexes=found.apexes,
+        t1_profiles=found.t1_profiles.T,
+        t2_profiles=found.t2_profiles.T,
+        core_consistency=float("nan") if merged else fit.core_consistency,
+        selectivity=merit.selectivity[:rank],
+        net_signal=merit.net_signal[:rank],
+        verdict=worst(doubts),
+        component_verdicts=verdict_of_each(doubts, rank),
+        reasons=tuple(dict.fromkeys(doubt.reason for doubt in doubts)),
+        history=(*fit.history, step),
+        cross_check=_likewise(fit, kept, dropped),
+        _basis=(windows, replace(outcome, found=found, suggested=counted, doubts=lasting)),
+    )
+
+
+def position_of(fit: Resolution, group: Sequence[int], regrouped: Resolution) -> int:
+    """Which component of `regrouped` is the sum of `group` in `fit`. All count from 0."""
+    total = fit.parts[list(group)].sum(axis=0)
+    return int(np.abs(regrouped.parts - total).sum(axis=(1, 2, 3)).argmin())
+
+
+def _read(fit: Resolution, merge: Any, background: Any) -> tuple[list[list[int]], list[int]]:
+    """The groups to merge and the components to drop, counted from 0."""
+
+    def indices(numbers: Any) -> list[int]:
+        listed = list(numbers) if np.iterable(numbers) else [numbers]
+        for number in listed:
+            if not isinstance(number, int | np.integer) or not 1 <= number <= fit.rank:
+                raise Chroma2Error(
+                    f"There is no component {number!r}. Give numbers from 1 to {fit.rank}."
+                )
+        return sorted(int(number) - 1 for number in listed)
+
+    several = np.iterable(merge) and all(np.iterable(group) for group in merge)
+    merged = [indices(group) for group in (merge if several else [merge])]
+    dropped = indices(background)
+    if any(len(group) < 2 for group in merged):
+        raise Chroma2Error("Merging takes two or more components. Give each of them.")
+    named = [*dropped, *(k for group in merged for k in group)]
+    if twice := [k for k in named if named.count(k) > 1]:
+        raise Chroma2Error(f"Component {twice[0] + 1} is named twice. Name it once.")
+    if len(dropped) == fit.rank:
+        raise Chroma2Error("That would make every component background. Keep at least one.")
+    return merged, dropped
+
+
+def _profiles(found: Components, group: list[int]) -> tuple[Array, Array]:
+    """The t1 and t2 profiles of the group's sum, each piece counting by its area in all runs."""
+    weights = np.abs(found.areas[:, group]).sum(axis=0) + 1e-300
+    t1, t2 = (
+        own[:, group] / np.abs(own[:, group]).sum(axis=0).clip(1e-12) @ (weights / weights.max())
+        for own in (found.t1_profiles, found.t2_profiles)
+    )
+    return t1 / (t1.max() or 1.0), t2 / (t2.max() or 1.0)
+
+
+def _apex(windows: Windows, found: Components, group: list[int]) -> Array:
+    if len(group) == 1:
+        return found.apexes[group[0]]
+    t1, t2 = _profiles(found, group)
+    return np.array([profile_apex(windows.t1, t1), profile_apex(windows.t2, t2)])
+
+
+def _summed(windows: Windows, found: Components, sds: Array, groups: list[list[int]]) -> Components:
+    """`found` with a component for each group. `sds` stand in if the model has none of its own."""
+    members = np.array([np.isin(np.arange(len(found.apexes)), group) for group in groups], float)
+    sds = sds if found.area_sds is None else found.area_sds
+    summed, correlations = sds @ members.T, None
+    if found.area_correlations is not None:
+        weighted = members * sds[:, None]
+        covariances = weighted @ found.area_correlations @ weighted.swapaxes(1, 2)
+        summed = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2).clip(0))
+        correlations = covariances / (summed[:, :, None] * summed[:, None]).clip(1e-300)
+    parts = np.tensordot(members, found.parts, 1)
+    heights = [
+        found.heights[:, group[0]] if len(group) == 1 else part.max(axis=(1, 2))
+        for group, part in zip(groups, parts, strict=True)
+    ]
+    t1, t2 = zip(*(_profiles(found, group) for group in groups), strict=True)
+    return replace(
+        found,
+        heights=np.transpose(heights),
+        t1_profiles=np.transpose(t1),
+        t2_profiles=np.transpose(t2),
+        apexes=np.array([_apex(windows, found, group) for group in groups]),
+        areas=found.areas @ members.T,
+        parts=parts,
+        area_sds=summed,
+        area_correlations=correlations,
+    )
+
+
+def _first(found: Components, rank: int) -> Components:
+    """`found` with all but its first `rank` components in the background."""
+    if rank == len(found.apexes):
+        return found
+    rest, correlations = found.parts[rank:].sum(axis=0), found.area_correlations
+    return replace(
+        found,
+        heights=found.heights[:, :rank],
+        t1_profiles=found.t1_profiles[:, :rank],
+        t2_profiles=found.t2_profiles[:, :rank],
+        apexes=found.apexes[:rank],
+        areas=found.areas[:, :rank],
+        parts=found.parts[:rank],
+        background=rest if found.background is None else found.background + rest,
+        area_sds=None if found.area_sds is None else found.area_sds[:, :rank],
+        area_correlations=None if correlations is None else correlations[:, :rank, :rank],
+    )
+
+
+def _renumbered(doubts: Sequence[Doubt], places: dict[int, int], rank: int) -> Iterator[Doubt]:
+    """The doubts that still concern a compound. Places from `rank` on are background."""
+
+    def name(match: re.Match[str]) -> str:
+        named = [places.get(int(n) - 1, int(n) - 1) for n in match.groups()[1:] if n]
+        numbers = [str(k + 1) for k in sorted(set(named)) if k < rank]
+        words = f"{match[1]}omponent{'s' * (len(numbers) > 1)} {' and '.join(numbers)}"
+        if not numbers:
+            return "The background" if match[1] == "C" else "the background"
+        return words + " and the background" * (max(named) >= rank)
+
+    for doubt in doubts:
+        now = sorted({places[k] for k in doubt.components})
+        concerned = tuple(k for k in now if k < rank)
+        # A doubt about how two pieces share their area ends when they are one.
+        settled = len(now) == 1 < len(doubt.components)
+        if not doubt.components or (concerned and not settled):
+            yield Doubt(doubt.verdict, _NAMED.sub(name, doubt.reason), concerned)
+
+
+def _likewise(fit: Resolution, kept: list[list[int]], dropped: list[int]) -> Resolution | None:
+    """The cross-check, with its components following those of `fit` that lie nearest."""
+    other = fit.cross_check
+    if other is None or other._basis is None:
+        return None
+    owners = nearest_components(fit, other)
+    groups = [np.flatnonzero(np.isin(owners, group)) + 1 for group in kept if len(group) > 1]
+    background = (np.flatnonzero(np.isin(owners, dropped)) + 1).tolist()
+    if len(background) == other.rank:
+        return None
+    return regroup(other, merge=[g.tolist() for g in groups if len(g) > 1], background=background)
