@@ -64,7 +64,7 @@ def gram_amounts(fit: Resolution, known: ArrayLike) -> Array:
     `known` has an entry for each component of a `gram` fit, in order of t1 and in any unit.
     An interferent's entry is None or NaN, and its amount comes back as NaN.
     """
-    if fit.history[-1].name not in ("gram", "gram_spectra"):
+    if fit.model not in ("gram", "gram_spectra"):
         raise Chroma2Error("Amounts against one standard need a GRAM fit. Run GRAM first.")
     amounts = np.atleast_1d(as_numbers(known, "standard's amounts"))
     if amounts.shape != (fit.rank,) or np.any(amounts <= 0) or np.isinf(amounts).any():
