@@ -71,7 +71,7 @@ def fit_by_method(
     first, second = finish("shapes", shapes), by_classic()
     if not _applies(windows, classic, second, shapes.found):
         return replace(first, cross_check=second)
-    differences = tuple(_differences(first, second))
+    differences = tuple(disagreements(first, second))
     agrees = tuple(all(k not in d.components for d in differences) for k in range(first.rank))
     confirmed = not differences and _ORDER.index(second.verdict) < _ORDER.index(first.verdict)
     if differences:
@@ -129,7 +129,7 @@ def _applies(windows: Windows, classic: Outcome, fit: Resolution, shapes: Compon
     )
 
 
-def _differences(shapes: Resolution, classic: Resolution) -> Iterator[Doubt]:
+def disagreements(shapes: Resolution, classic: Resolution) -> Iterator[Doubt]:
     """A doubt for each component on whose area inside the region the two methods disagree."""
     ours, theirs = (fit.parts.sum(axis=(2, 3)).T * _step(fit) for fit in (shapes, classic))
     scale = np.maximum(np.abs(ours), _SMALL_AREA * np.abs(ours).max(axis=0)).clip(1e-300)
