@@ -56,6 +56,8 @@ def find_peaks(
         chrom, snr, area, quantity=quantity, exclude=exclude, skip_solvent=skip_solvent
     )
     _doubt_negative(chrom, table)
+    if quantity == "area":
+        _doubt_hump(chrom, table)
     return table
 
 
@@ -90,7 +92,7 @@ def find_both(
     chosen = {"quantity": quantity} if quantity != "area" else {}
     more = {"exclude": zones, "skip_solvent": bool(skip_solvent)}
     options = {"snr": float(snr), "area": area, **chosen, **{k: v for k, v in more.items() if v}}
-    _doubt_ground(chrom, trace, table, quantity)
+    _doubt_baseline(chrom, trace, table)
     history = (*chrom.history, Step("find_peaks", options))
     table.attrs.update(history=history, frame=chrom.frame, name=chrom.name)
     row_of = np.full(len(order), -1)
@@ -114,8 +116,8 @@ def _doubt_negative(chrom: Chroma2gram, table: pd.DataFrame) -> None:
         )
 
 
-def _doubt_ground(chrom: Chroma2gram, trace: Trace, table: pd.DataFrame, quantity: str) -> None:
-    """Areas are taken down to zero, so warn if the peaks stand on something else."""
+def _doubt_baseline(chrom: Chroma2gram, trace: Trace, table: pd.DataFrame) -> None:
+    """Areas are taken down to zero, so warn if the baseline is not there."""
     if table.empty:
         return
     least = max(1.5 * trace.noise, 1e-5 * trace.smooth.max())
@@ -126,11 +128,13 @@ def _doubt_ground(chrom: Chroma2gram, trace: Trace, table: pd.DataFrame, quantit
             f"The baseline of {chrom.name} lies near {offset:.3g}, not at zero, and every area and "
             "height includes it. Remove the baseline first."
         )
-        return
 
-    riding = (table["net_area"] < 2 / 3 * table["area"]).to_numpy()
-    if quantity == "area" and riding.sum() > max(len(riding) / 2, 2):
+
+def _doubt_hump(chrom: Chroma2gram, table: pd.DataFrame) -> None:
+    """Area % means little where it is mostly the ground's."""
+    whole, net = table.loc[~table["solvent"], ["area", "net_area"]].sum()
+    if len(table) > 2 and net < whole / 2:
         warn(
-            f"{riding.sum()} of the {len(riding)} peaks of {chrom.name} stand on a hump, which "
-            "makes up over a third of their area. For the peaks alone, use the net area."
+            f"The peaks of {chrom.name} stand on a hump or on streaks, which make up "
+            f"{1 - net / whole:.0%} of their area. For the peaks alone, use the net area."
         )

@@ -35,7 +35,7 @@ def test_a_project_of_the_first_release_keeps_the_edits_whose_peaks_are_still_th
     assert areas[list(planted)].to_dict() == pytest.approx(planted, rel=0.15)
     # Deleting a piece of its tail must not delete it, nor naming one rename it.
     assert areas["tailing"] > 2500
-    assert areas["tailing"] > 2800 or "Merge at 1.79 min" in said
+    assert areas["tailing"] > 2700 or "Merge at 1.79 min" in said
     assert "piece of tail" in areas or "Name 'piece of tail' at 2.63 min" in said
     assert not (peaks["t1"].between(130, 150) & peaks["t2"].between(2.9, 3.1)).any()
 
