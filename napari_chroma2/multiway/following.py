@@ -40,11 +40,14 @@ def same_components(fit: Resolution, apexes: Array) -> bool:
 
 
 def nearest_components(fit: Resolution, other: Resolution) -> Array:
-    """For each component of `other`, that of `fit` whose apex is nearest; −1 if none is near.
+    """For each component of the cross-check `other`, that of `fit` at its apex; −1 for none.
 
-    Near is within a width at half height, inside which two apexes belong to one blob.
+    Two apexes belong to one blob if they lie within a width at half height.
     """
     apart = np.linalg.norm((other.apexes[:, None] - fit.apexes) / _widths(fit), axis=2)
+    # A cross-check with as many components is numbered like its fit.
+    if other.rank == fit.rank:
+        return np.where(apart.diagonal() <= 1, np.arange(fit.rank), -1)
     owners = np.where(apart.min(axis=1) <= 1, apart.argmin(axis=1), -1)
     # Methods place close apexes a little differently, so first give each component one partner.
     for theirs, own in zip(*linear_sum_assignment(np.fmin(apart, 1) ** 2), strict=True):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..model import Array, Chroma2Error, Step
 from ..model.guard import guarded
+from .aligned import disagreements
 from .components import Components, profile_apex
 from .doubt import Doubt, verdict_of_each, worst
 from .following import nearest_components
@@ -52,6 +53,31 @@ def regroup(
     used = {*dropped, *(k for group in merged for k in group)}
     kept = merged + [[k] for k in range(fit.rank) if k not in used]
     kept.sort(key=lambda group: tuple(_apex(windows, outcome.found, group)))
+    other = fit.cross_check
+    theirs = ([], []) if other is None else _likewise(fit, other, kept)
+    if other is None or not theirs[0]:
+        return _judged(fit, kept, dropped)
+    if fit.agreement is None or other.rank != fit.rank:
+        return replace(_judged(fit, kept, dropped), cross_check=_judged(other, *theirs))
+    # The methods may share out a compound differently, and still agree on the whole of it.
+    stale = _disagreements(fit, other)
+    fresh = _disagreements(*(_judged(each, kept, dropped) for each in (fit, other)))
+    agrees = tuple(all(k not in doubt.components for doubt in fresh) for k in range(len(kept)))
+    first, second = (_judged(each, kept, dropped, stale, fresh) for each in (fit, other))
+    return replace(first, agreement=agrees, cross_check=replace(second, agreement=agrees))
+
+
+def _judged(
+    fit: Resolution,
+    kept: list[list[int]],
+    dropped: list[int],
+    stale: Sequence[Doubt] = (),
+    fresh: Sequence[Doubt] = (),
+) -> Resolution:
+    """`fit` with a component for each of `kept`, and with `fresh` doubts in place of `stale`."""
+    assert fit._basis is not None
+    windows, outcome = fit._basis
+    merged = [group for group in kept if len(group) > 1]
     # Background is judged as components first: calling a neighbour so makes no area more certain.
     groups, rank = kept + [[k] for k in dropped], len(kept)
     places = {k: at for at, group in enumerate(groups) for k in group}
@@ -61,7 +87,8 @@ def regroup(
     merit = merit._replace(area_sds=np.where(alone, fit.area_sds[:, firsts], merit.area_sds))
     # The user has counted the compounds, but cannot have added any that the fit lacks.
     suggested = len(groups) + max(outcome.suggested - fit.rank, 0)
-    own = list(_renumbered(outcome.doubts, places, len(groups)))
+    standing = [doubt for doubt in outcome.doubts if doubt not in stale]
+    own = [*_renumbered(standing, places, len(groups)), *fresh]
     same = {k: k for k in range(len(groups))}
     doubts = list(_renumbered(judge(windows, found, merit, suggested, own), same, rank))
     # What ties a compound to the background must outlast the next regrouping too.
@@ -91,7 +118,8 @@ def regroup(
         component_verdicts=verdict_of_each(doubts, rank),
         reasons=tuple(dict.fromkeys(doubt.reason for doubt in doubts)),
         history=(*fit.history, step),
-        cross_check=_likewise(fit, kept, dropped),
+        cross_check=None,
+        agreement=None,
         _basis=(windows, replace(outcome, found=found, suggested=counted, doubts=lasting)),
     )
 
@@ -212,14 +240,15 @@ def _renumbered(doubts: Sequence[Doubt], places: dict[int, int], rank: int) -> I
             yield Doubt(doubt.verdict, _NAMED.sub(name, doubt.reason), concerned)
 
 
-def _likewise(fit: Resolution, kept: list[list[int]], dropped: list[int]) -> Resolution | None:
-    """The cross-check, with its components following those of `fit` that lie nearest."""
-    other = fit.cross_check
-    if other is None or other._basis is None:
-        return None
-    owners = nearest_components(fit, other)
-    groups = [np.flatnonzero(np.isin(owners, group)) + 1 for group in kept if len(group) > 1]
-    background = (np.flatnonzero(np.isin(owners, dropped)) + 1).tolist()
-    if len(background) == other.rank:
-        return None
-    return regroup(other, merge=[g.tolist() for g in groups if len(g) > 1], background=background)
+def _likewise(
+    fit: Resolution, other: Resolution, kept: list[list[int]]
+) -> tuple[list[list[int]], list[int]]:
+    """The groups and the background of the cross-check `other`, in the order of `kept`."""
+    owners = np.arange(fit.rank) if other.rank == fit.rank else nearest_components(fit, other)
+    groups = [np.flatnonzero(np.isin(owners, group)).tolist() for group in kept]
+    rest = [k for k in range(other.rank) if not any(k in group for group in groups)]
+    return [group for group in groups if group], rest
+
+
+def _disagreements(fit: Resolution, other: Resolution) -> tuple[Doubt, ...]:
+    return tuple(disagreements(*((fit, other) if fit.method == "shapes" else (other, fit))))

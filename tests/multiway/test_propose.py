@@ -46,9 +46,10 @@ def test_overlapping_neighbour_is_taken_whole_even_if_one_run_alone_has_it():
     assert [peaks_in(region, chrom) for chrom in chroms] == pytest.approx([1, 2], abs=0.02)
 
 
-def test_region_stops_growing_in_a_crowd():
-    chrom = run_of(*[(t1, 2, 1000) for t1 in range(20, 230, 18)])
-    assert 2.5 < peaks_in(c2.propose_region(chrom, (110, 2)), chrom) < 6
+def test_region_takes_a_short_row_of_peaks_whole_and_does_not_follow_a_long_one():
+    short, long = (run_of(*[(110 + 18 * k, 2, 1000) for k in range(-n, n + 1)]) for n in (1, 5))
+    assert peaks_in(c2.propose_region(short, (110, 2)), short) == pytest.approx(3, abs=0.02)
+    assert 1 < peaks_in(c2.propose_region(long, (110, 2)), long) < 6
 
 
 def test_region_of_a_peak_at_the_end_of_the_run_was_all_recorded():

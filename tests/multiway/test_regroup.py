@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import napari_chroma2 as c2
+from napari_chroma2.multiway.aligned import disagreements
 from napari_chroma2.multiway.doubt import Doubt
 from napari_chroma2.multiway.standards import amount_table, cross_checked
 from napari_chroma2.workflow.project import ProjectFile
@@ -97,6 +98,19 @@ def test_cross_check_is_matched_by_apex_and_regrouped_alike(fit):
     np.testing.assert_allclose(table["check_area"], table["area"])
     rest = c2.regroup(replace(fit, cross_check=fit), background=2)
     np.testing.assert_array_equal(rest.cross_check.areas, fit.areas[:, :1])
+
+
+def test_methods_that_share_a_pair_out_differently_agree_once_it_is_merged(fit):
+    found = fit._basis[1].found
+    moved = 0.5 * found.parts[0] * np.array([-1, 1])[:, None, None, None]
+    areas = found.areas + 0.5 * found.areas[:, :1] * [-1, 1]
+    other = replace(fit, method="classic", areas=areas, parts=found.parts + moved)
+    doubts = tuple(disagreements(fit, other))
+    other = with_outcome(other, doubts, areas=areas, parts=other.parts)
+    both = replace(with_outcome(fit, doubts), cross_check=other, agreement=(False, False))
+    one, rest = c2.regroup(both, merge=(1, 2)), c2.regroup(both, background=2)
+    assert (one.agreement, rest.agreement) == ((True,), (False,))
+    assert ["disagree" in " ".join(each.reasons) for each in (one, rest)] == [False, True]
 
 
 @pytest.mark.parametrize(("model", "method"), [("parafac", "classic"), ("gram", "shapes")])

@@ -32,8 +32,13 @@ def rank_choice() -> ComboBox:
     return ComboBox(choices=ranks, label="Rank", tooltip="The number of components to fit.")
 
 
+def method_title(method: str) -> str:
+    """A method's name on the screen. Those for spectra are acronyms."""
+    return method.capitalize() if method in METHODS else method.upper()
+
+
 def method_choice() -> ComboBox:
-    methods = [(method.capitalize(), method) for method in METHODS]
+    methods = [(method_title(method), method) for method in METHODS]
     return ComboBox(choices=methods, label="Method", tooltip=METHOD_HELP)
 
 
@@ -45,7 +50,7 @@ def share_words(share: float, spec: str) -> str:
 def count_words(fit: Resolution) -> str:
     if fit.model == "npls":
         return "amounts predicted by N-PLS"
-    by = f" by {fit.method.capitalize()}" if fit.method else ""
+    by = f" by {method_title(fit.method)}" if fit.method else ""
     explained = share_words(fit.explained_variance, ".2%")
     edited = ", regrouped by you" * (fit.history[-1].name == "regroup")
     return f"{fit.rank} component{'s' * (fit.rank > 1)}{by}{edited}, {explained} explained"

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QScrollArea, QSizePolicy, QTabWidget, QWidget
 from ....multiway.following import Labels
 from ....multiway.resolution import Resolution
 from ...marks import Circles
-from ..fits import count_words, share_words, verdict_words
+from ..fits import count_words, method_title, share_words, verdict_words
 from ..plots import color
 from ..table import Column, ResultTable
 from ..tool import Notice, Text, Tool
@@ -136,12 +136,16 @@ def _columns(table: pd.DataFrame) -> dict[str, Column]:
     columns = dict(_COLUMNS)
     if "check_method" in table:
         for prefix, tooltip in (("", "The answer."), ("check_", _CHECK)):
-            method = table[f"{prefix}method"].iloc[0].capitalize()
+            method = method_title(table[f"{prefix}method"].iloc[0])
             for key in (f"{prefix}area", f"{prefix}amount"):
                 title = f"{columns[key].title}\n{method}"
                 columns[key] = replace(columns[key], title=title, tooltip=tooltip)
     if "amount" in table and table["amount"].isna().all():
         return {key: column for key, column in columns.items() if "amount" not in key}
+    if "amount" in table:
+        # Amounts fill the dock's width, and their verdict must stay in sight.
+        for key in ("area", "area_margin", "check_area", "t1", "t2"):
+            columns[key] = columns.pop(key)
     return columns
 
 
