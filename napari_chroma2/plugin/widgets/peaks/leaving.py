@@ -52,7 +52,9 @@ class LeftOut(QWidget):
         )
         self.clear_button = button("Remove boxes", "Bring back their peaks.", self._clear)
         self.solvent = Notice()
-        self.solvent_button = button("", "", self._toggle_solvent)
+        self.solvent_button = button(
+            "", "Leave the solvent out of the table, or bring it back.", self._toggle_solvent
+        )
         self._solvent_row = row(self.solvent, self.solvent_button)
         self._solvent_row.layout().setStretch(0, 1)
         layout = QVBoxLayout(self)
