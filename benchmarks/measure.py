@@ -40,6 +40,16 @@ def cpu_seconds(work, repeats=3):
     return min(times)
 
 
+def clock_seconds(work, repeats=3):
+    """The least time by the clock of several calls, which is what a user waits."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
 def peak_bytes(work):
     """The most memory that a call allocates at one time."""
     tracemalloc.start()

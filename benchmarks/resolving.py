@@ -1,8 +1,17 @@
-"""The speed of PARAFAC on 32 simulated runs × 90 × 12 points, beside tensorly's."""
+"""The speed of GRAM and PARAFAC by the clock, beside tensorly's and an earlier release's."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import cpu_seconds, report
+from measure import CannotMeasureError, clock_seconds, real_data, report
 from tensorly.decomposition import non_negative_parafac_hals
 
 import napari_chroma2 as c2
@@ -11,6 +20,11 @@ from napari_chroma2.multiway.windows import cut_windows
 from napari_chroma2.simulate import simulate_run
 
 SHAPE = {"sigma1": 4.0, "sigma2": 0.06, "tail1": 2.5, "tail2": 0.03}
+HERE = Path(__file__).resolve().parent
+RELEASE = "8f15225"
+BOXES, PERIOD = 6, 5.0
+# Two timings of the same work differ by about this factor.
+JITTER = 1.1
 
 
 def region(step=0):
@@ -33,7 +47,7 @@ def tensorly_fit(chroms):
     """Its time and squared residual, run until it has settled or for 1500 iterations."""
     tensor, fits = cut_windows(chroms, region()).values, []
     assert tensor.shape == (32, 90, 12)
-    seconds = cpu_seconds(lambda: fits.append(non_negative_parafac_hals(tensor, 2, 1500)), 2)
+    seconds = clock_seconds(lambda: fits.append(non_negative_parafac_hals(tensor, 2, 1500)), 2)
     return seconds, np.sum((tensor - fits[0].to_tensor()) ** 2)
 
 
@@ -43,19 +57,82 @@ def time_dragging(what, chroms, **options):
     def move():
         fits.append(c2.parafac(chroms, region(len(fits)), start=fits[-1], **options))
 
-    seconds = np.median([cpu_seconds(move, 1) for _ in range(5)])
+    seconds = np.median([clock_seconds(move, 1) for _ in range(5)])
     report(f"Dragging, {what}", f"{1000 * seconds:.0f} ms", "100 ms", seconds <= 0.1)
 
 
+def save_real_windows(path):
+    """Five real runs of one series, and a box round each of the first one's tallest peaks."""
+    folded = np.load(real_data() / "rgcxgc" / "MTBLS579.converted.npz")
+    runs = [folded[name] for name in ("08GB", "14GB", "29GB", "24GB")]
+    runs.append(c2.load(real_data() / "rgcxgc" / "09GB.cdf", PERIOD).values[:, 1:122])
+    chroms = [c2.correct_baseline(c2.Chroma2gram.from_array(run, PERIOD, 0.0)) for run in runs]
+    peaks = c2.find_peaks(chroms[0])
+    inside = peaks["t1"].between(60, chroms[0].t1[-1] - 60) & peaks["t2"].between(0.5, 4.5)
+    apexes = peaks[inside].nlargest(BOXES, "height")[["t1", "t2"]].to_numpy()
+    boxes = apexes[:, :, None] + np.array([[-25, 25], [-0.22, 0.22]])
+    np.savez(path, runs=[chrom.values for chrom in chroms], boxes=boxes, period=PERIOD)
+
+
+def unpack_release(folder):
+    command = ["git", "archive", "--format=zip", RELEASE, "napari_chroma2"]
+    try:
+        archive = subprocess.run(command, cwd=HERE.parent, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise CannotMeasureError(f"git cannot give release {RELEASE} here") from error
+    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
+
+
+def environment(threads=None):
+    """With the threads that a user has, unless a number is given."""
+    settings = {name: value for name, value in os.environ.items() if "_NUM_THREADS" not in name}
+    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+    return settings | (dict.fromkeys(names, str(threads)) if threads else {})
+
+
+def timed_fits(windows, package, threads=None):
+    command = [sys.executable, str(HERE / "timed_fits.py"), str(windows)]
+    settings = environment(threads) | {"PYTHONPATH": str(package)}
+    done = subprocess.run(command, env=settings, stdout=subprocess.PIPE, check=True)
+    return json.loads(done.stdout)
+
+
+def time_real_windows():
+    with tempfile.TemporaryDirectory() as folder:
+        save_real_windows(windows := Path(folder) / "windows.npz")
+        unpack_release(folder)
+        ours, single = timed_fits(windows, HERE.parent), timed_fits(windows, HERE.parent, 1)
+        released = timed_fits(windows, folder)
+    mean, alone, earlier = (np.mean(each["fit"]) for each in (ours, single, released))
+    what = "The default call on real windows"
+    figure = f"{mean:.2f} s against {earlier:.2f} s"
+    report(f"{what}, against release {RELEASE}", figure, "a third", 3 * mean <= earlier)
+    figure = f"{mean:.2f} s against {alone:.2f} s"
+    report(f"{what}, against one thread", figure, "no longer, within 10%", mean <= JITTER * alone)
+    usual, slowest = np.median(ours["drag"]), max(ours["drag"])
+    figure = f"median {1000 * usual:.0f} ms, slowest {1000 * slowest:.0f} ms"
+    report("Dragging on real windows", figure, "median 100 ms", usual <= 0.1)
+
+
 def speed():
-    """Two overlapped compounds in 32 runs of 90 × 12 points, against tensorly's
-    `non_negative_parafac_hals`. Our whole call also cuts the region and gives intervals and a
-    verdict; tensorly's time is its fit alone, without shifts.
+    """By the clock, with the BLAS threads that a user has. The simulated case is two overlapped
+    compounds in 32 runs of 90 × 12 points, against tensorly's `non_negative_parafac_hals`. Our
+    whole call also cuts the region and gives intervals and a verdict; tensorly's time is its fit
+    alone, without shifts. The real windows are boxes of 50 s × 0.44 s round the six tallest peaks
+    of the MTBLS579 runs, and their time is the mean of GRAM on two runs and PARAFAC on five.
     """
+    # BLAS reads its number of threads when a process starts.
+    sys.stdout.flush()
+    command = [sys.executable, "-c", "import resolving; resolving.time_simulated()"]
+    subprocess.run(command, cwd=HERE, env=environment(), check=True)
+    time_real_windows()
+
+
+def time_simulated():
     steady = simulate([0, 0], 0.0)
     theirs, squares = tensorly_fit(steady)
     ratio = np.sum(c2.parafac(steady, region(), 2, align=False).residual ** 2) / squares
-    ours = cpu_seconds(lambda: c2.parafac(steady, region(), 2, align=False))
+    ours = clock_seconds(lambda: c2.parafac(steady, region(), 2, align=False), 10)
     figure = f"{ours:.3f} s against {theirs:.2f} s, with {ratio:.4f} of its squared residual"
     report(
         "Textbook PARAFAC, the whole call",
@@ -64,7 +141,7 @@ def speed():
         10 * ours <= theirs and ratio < 1.001,
     )
     tensor = cut_windows(steady, region()).values
-    ours = cpu_seconds(lambda: fit_parafac(tensor, 2))
+    ours = clock_seconds(lambda: fit_parafac(tensor, 2))
     figure = f"{ours:.4f} s against {theirs:.2f} s"
     report("The same, without cutting or judging", figure, "10 times as fast", 10 * ours <= theirs)
     time_dragging("textbook", steady, align=False)
@@ -72,7 +149,8 @@ def speed():
     shifting = simulate([4, 0.04], -0.01)
     theirs, _ = tensorly_fit(shifting)
     for what, rank in (("rank given", 2), ("rank chosen", None)):
-        ours = cpu_seconds(lambda rank=rank: c2.parafac(shifting, region(), rank), 2)
+        ours = clock_seconds(lambda rank=rank: c2.parafac(shifting, region(), rank), 2)
         figure = f"{ours:.2f} s against {theirs:.2f} s"
         report(f"PARAFAC with shifts, {what}", figure, "no slower", ours <= theirs)
     time_dragging("with shifts", shifting)
+    time_dragging("classic", shifting, method="classic")

@@ -32,6 +32,11 @@ _SMALL_AREA = 0.2
 # The classic model fits better if the shapes leave this many times its residual variance.
 _CLEARLY_BETTER = 1.2
 _ORDER = ("good", "doubtful", "bad")
+_OTHER_ORDER = Doubt(
+    "doubtful",
+    "The classic model puts the components in another order in t1, and its areas are unsure. "
+    "Use the method 'classic' to see why.",
+)
 
 
 def fit_by_method(
@@ -112,7 +117,10 @@ def _fit_classic(windows: Windows, solve: Solver, shapes: Outcome) -> Outcome | 
     columns = ("heights", "areas", "t1_profiles", "t2_profiles")
     moved = {name: getattr(found, name)[:, order] for name in columns}
     found = replace(found, apexes=found.apexes[order], parts=found.parts[order], **moved)
-    return replace(classic, found=found)
+    # Doubts that name a component would name the wrong one after a change of order.
+    in_order = np.array_equal(order, np.arange(count))
+    doubts = [d if in_order or not d.components else _OTHER_ORDER for d in classic.doubts]
+    return replace(classic, found=found, doubts=tuple(dict.fromkeys(doubts)))
 
 
 def _applies(windows: Windows, classic: Outcome, fit: Resolution, shapes: Components) -> bool:

@@ -44,10 +44,10 @@ class Alignment:
     slices: Array
     ambiguous: bool = False
 
-    def apply(self, values: Array) -> Array:
-        """``(runs, t2, t1)`` without the shifts and the drift."""
+    def apply(self, values: Array, *, blur: bool = False) -> Array:
+        """``(runs, t2, t1)`` without the shifts and the drift. See `slice_movers` for `blur`."""
         level = Shifter(values.transpose(0, 2, 1)).earlier(self.t2, self.drift * self.slices)
-        return level.transpose(0, 2, 1) @ slice_movers(self.t1, len(self.slices))
+        return level.transpose(0, 2, 1) @ slice_movers(self.t1, len(self.slices), blur=blur)
 
     def undo(self, values: Array) -> Array:
         """Aligned ``(runs, t2, t1)``, back where each run had it."""

@@ -1,5 +1,6 @@
 """From windows to components, by the published steps."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,6 +35,10 @@ _MOST_RIPPLE = 0.1
 _TWINS = 0.9
 # A component under this share of the largest may be no more than the largest's change of shape.
 _LEAST_SHARE = 0.01
+# A shift within this share of a whole slice is interpolated well enough for any peak.
+_WHOLE_SLICE = 0.05
+# Two interpolations differ by about half the error of the sharper one, so this stands for 5%.
+_MOST_INTERPOLATED = 0.025
 
 
 class Aligned(NamedTuple):
@@ -84,6 +89,8 @@ def resolve_at_rank(
     aligned = replace(windows, values=alignment.apply(windows.values))
     factors, doubts = solve(aligned.values, windows.pooled_noise, rank, None)
     found = trilinear(aligned, *factors)
+    doubts += (_AMBIGUOUS,) * alignment.ambiguous
+    doubts += tuple(_check_interpolation(windows, solve, alignment, found))
     parts = np.array([alignment.undo(part) for part in found.parts])
     shifts = np.column_stack([alignment.t1, alignment.t2 + alignment.drift * alignment.t1])
     # Taking out the drift has moved each peak in t2, by its distance from the pivot.
@@ -98,7 +105,6 @@ def resolve_at_rank(
         fitted=parts.sum(axis=0),
         shifts=(shifts - shifts.mean(axis=0)) * (windows.grid.period, windows.step),
     )
-    doubts += (_AMBIGUOUS,) * alignment.ambiguous
     warm = Aligned(alignment, rank, suggested)
     return Outcome(found, suggested, rank_evidence(aligned), doubts, warm)
 
@@ -117,6 +123,34 @@ def is_sound(windows: Windows, outcome: Outcome) -> bool:
     alike = np.triu(cosines(found.t1_profiles) * cosines(found.t2_profiles), 1)
     lowest = -np.maximum(_MOST_RIPPLE * found.heights.max(axis=0), 4 * windows.pooled_noise)
     return bool(alike.max() < _TWINS and np.all(found.heights > lowest))
+
+
+def _check_interpolation(
+    windows: Windows, solve: Solver, alignment: Alignment, found: Components
+) -> Iterator[Doubt]:
+    """Solve again after another interpolation in t1, and doubt the areas that change.
+
+    A peak of few slices cannot be shifted exactly by part of one, and the error may pass from
+    one component to its neighbour without leaving a residual.
+    """
+    rank = len(found.apexes)
+    if rank == 1 or np.abs(alignment.t1 - np.round(alignment.t1)).max() < _WHOLE_SLICE:
+        return
+    start = [found.heights, found.t2_profiles, found.t1_profiles]
+    # Any residual is accepted, so that no other start is tried.
+    again = solve(alignment.apply(windows.values, blur=True), np.inf, rank, start)
+    areas, sizes = trilinear(windows, *again.factors).areas, np.abs(found.areas)
+    # An area far below the compound's largest is not expected to be known to a share of itself.
+    scale = np.maximum(sizes, 0.2 * sizes.max(axis=0)).clip(1e-300)
+    for k, change in enumerate(np.max(np.abs(areas - found.areas) / scale, axis=0)):
+        if change > _MOST_INTERPOLATED:
+            yield Doubt(
+                "doubtful",
+                f"The area of component {k + 1} changes by {min(change, 1):.0%} with the way "
+                "that the runs are shifted by part of a slice. Use the method 'shapes', which "
+                "does not interpolate.",
+                (k,),
+            )
 
 
 def _count(windows: Windows, solve: Solver) -> tuple[dict[int, Outcome], int]:

@@ -37,12 +37,13 @@ def turned(spectrum: Array, frequencies: Array, by_run: Array, by_line: Array) -
     return np.asarray(spectrum * runs[:, None] * lines)
 
 
-def slice_movers(shifts: Array, slices: int) -> Array:
+def slice_movers(shifts: Array, slices: int, *, blur: bool = False) -> Array:
     """For each run, the matrix by which ``(t2, t1)`` is multiplied to move it earlier in t1.
 
     A peak has too few slices for the Fourier shift, which would ring across the whole region.
     This is cubic convolution (Keys, IEEE Trans. Acoust. Speech Signal Process. 29 (1981) 1153),
-    which reaches two slices each way and is exact for a shift of whole slices.
+    which reaches two slices each way and is exact for a shift of whole slices. With `blur` it is
+    the cubic B-spline, which widens every run's peaks alike, whatever the shift.
     """
     places = np.arange(slices) + shifts[:, None]
     movers = np.zeros((len(shifts), slices, slices))
@@ -50,6 +51,10 @@ def slice_movers(shifts: Array, slices: int) -> Array:
     for tap in range(-1, 3):
         source = np.floor(places) + tap
         x = np.abs(places - source)
-        weights = np.where(x < 1, (1.5 * x - 2.5) * x**2 + 1, ((2.5 - 0.5 * x) * x - 4) * x + 2)
+        if blur:
+            near, far = (x / 2 - 1) * x**2 + 2 / 3, (2 - x) ** 3 / 6
+        else:
+            near, far = (1.5 * x - 2.5) * x**2 + 1, ((2.5 - 0.5 * x) * x - 4) * x + 2
+        weights = np.where(x < 1, near, far)
         movers[runs, source.clip(0, slices - 1).astype(int), targets] += weights
     return movers
