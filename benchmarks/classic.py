@@ -67,6 +67,8 @@ def validate():
         good = np.concatenate([found.component_verdicts for found, _ in fits]) == "good"
         note(
             f"{what}, shifted in t1 too: each component's worst error",
-            f"median {np.median(every):.1%}; {good.sum()} of {len(good)} are called good, and "
+            f"the rank is right in {sum(found.rank == 2 for found, _ in fits)} of {len(fits)}; "
+            f"median {np.median(every[np.isfinite(every)]):.1%} in those; "
+            f"{good.sum()} of {len(good)} components are called good, and "
             f"the worst of those is {every[good].max(initial=0):.1%}",
         )

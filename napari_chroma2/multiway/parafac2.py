@@ -53,7 +53,8 @@ def _fit(values: Array, rank: int) -> tuple[Array, bool]:
     by_t2 = values.transpose(1, 0, 2).reshape(values.shape[1], -1)
     parts = np.zeros((rank, *values.shape))
     for count in range(min(rank, np.linalg.matrix_rank(by_t2, rtol=_ROUNDING)), 0, -1):
-        with suppress(np.linalg.LinAlgError):
+        # The squared error of an exact fit may round to below zero, and tensorly takes its root.
+        with suppress(np.linalg.LinAlgError), np.errstate(invalid="ignore"):
             parts[:count], settled = _decompose(values, count)
             return parts, settled
     raise Chroma2Error("PARAFAC2 found no peak to fit in the region. Draw it round a peak.")

@@ -28,6 +28,9 @@ _MOST_SUGGESTED = 6
 # A further component must remove this share of the misfit beyond noise. One that only mends a
 # change of shape between runs, or the error of shifting by part of a slice, removes less.
 _LEAST_GAIN = 0.75
+# A component that removes this share is in doubt, if the misfit that it mends is enough to
+# matter, as a share of the signal.
+_DOUBTFUL_GAIN, _HARMLESS_MISFIT = 0.5, 0.03
 # A compound's profile neither dips below zero nor rises again by more than this share of its
 # height, noise apart. The paper on GRAM in GC×GC judges a fit by the same two signs.
 _MOST_RIPPLE = 0.1
@@ -78,7 +81,10 @@ def resolve_classic(
     warm = tried[count].warm
     assert isinstance(warm, Aligned)
     warm = warm._replace(suggested=suggested)
-    return replace(tried[count], suggested=suggested, evidence=evidence, warm=warm)
+    doubts = tried[count].doubts
+    if rank is None and count + 1 in tried:
+        doubts += tuple(_check_count(windows, tried[count].found, tried[count + 1].found))
+    return replace(tried[count], suggested=suggested, evidence=evidence, doubts=doubts, warm=warm)
 
 
 def resolve_at_rank(
@@ -169,6 +175,18 @@ def _count(windows: Windows, solve: Solver) -> tuple[dict[int, Outcome], int]:
         if rank >= suggested + 2 or suggest_rank(left) == 0:
             break
     return tried, suggested
+
+
+def _check_count(windows: Windows, found: Components, one_more: Components) -> Iterator[Doubt]:
+    """Free shifts and drift can hide much of a close neighbour, so a small misfit may be one."""
+    excess, then = (_rms(windows, each) ** 2 - 1 for each in (found, one_more))
+    signal = np.mean(windows.values**2) / (windows.pooled_noise or 1.0) ** 2
+    if excess > _HARMLESS_MISFIT**2 * signal and then < (1 - _DOUBTFUL_GAIN) * excess:
+        yield Doubt(
+            "doubtful",
+            "One more component would fit much better, so a component may be two compounds, or "
+            f"change its shape between runs. Compare with rank {len(found.apexes) + 1}.",
+        )
 
 
 def _rms(windows: Windows, found: Components) -> float:
