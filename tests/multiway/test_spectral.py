@@ -180,7 +180,7 @@ OSD = [
     ("gcms2", "methionine2"),
     ("gcms2", "asparticacid3"),
 ]
-SHORT = {"nicotinicacid1", "methionine2", "asparticacid3"}
+SHORT = {"nicotinicacid1", "methionine2"}
 MISSED = pytest.mark.xfail(strict=True, raises=AssertionError, reason="docs/resolving-spectra.md")
 
 
@@ -209,7 +209,7 @@ def test_real_uv_runs_give_three_steady_peaks_from_one_blob(shared_data):
     ]
     fit = resolve_spectra(runs, (730, 810))
     assert fit.explained_variance > 0.995
-    # The others are the front of the next peak, which the window cuts.
+    # A fourth peak lies on the edge of the window.
     inside = np.flatnonzero(fit.apexes[:, 0] < 805)
     assert len(inside) == 3
     # The runs shift, and the fit knows nothing of that: yet order, spacing and areas must hold.

@@ -4,6 +4,7 @@ from qtpy.QtTest import QTest
 
 import napari_chroma2 as c2
 from napari_chroma2.plugin.layers import unfolded_data
+from napari_chroma2.plugin.widgets.fits import BACKGROUND
 from napari_chroma2.simulate.ms import simulate_ms
 from napari_chroma2.simulate.parallel import simulate_columns
 
@@ -31,6 +32,23 @@ def test_a_1d_run_is_resolved_over_a_dragged_or_typed_window(user):
     tool.end.native.editingFinished.emit()
     user.settle()
     np.testing.assert_allclose(tool.fit.t1[[0, -1]] / 60, [0.46, 0.56], atol=0.005)
+
+
+def test_a_neighbour_from_outside_is_drawn_in_grey_and_has_no_row(user):
+    run = simulate_columns(
+        [30, 33.2], [[5, 1, 0], [0, 2, 5]], [100, 200], channels=[41, 43, 57], noise=0.1
+    )
+    data, settings, _ = unfolded_data(run)
+    user.viewer.add_image(data, **settings)
+    user.settle()
+    tool = user.tool("Deconvolve")
+    tool.start.value, tool.end.value = "0.45", "0.55"
+    tool.end.native.editingFinished.emit()
+    user.settle()
+    np.testing.assert_allclose(tool.results.table["area"], [100], rtol=0.03)
+    curves = tool.profiles.t1.getPlotItem().listDataItems()
+    (grey,) = (curve for curve in curves if curve.opts["pen"].color().name() == BACKGROUND)
+    assert grey.yData[-1] > 0.5 > 10 * abs(grey.yData[len(grey.yData) // 2])
 
 
 def test_the_run_that_is_resolved_is_the_one_on_show(user):

@@ -1,4 +1,4 @@
-"""Reasons not to believe resolved spectra."""
+"""Reasons not to believe resolved spectra. A pair of limits is (doubtful, bad)."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -10,38 +10,64 @@ from ...model.arrays import cosines
 from ...model.gaussian import MAD_TO_SD
 from ..components import second_rise
 from ..doubt import Doubt, grade
+from ..merit import Z95
 from ..saturation import flat_topped
+from .compounds import SAME_SPECTRUM, edge_heights
 from .cubes import Cubes
+from .errors import Errors, misfit_under
 from .mixture import Mixture
-from .rank import roughness
+
+# The limit of quantification, in SDs of the noise.
+_QUANTIFIABLE = 10
+# A run holds a compound if it has this share of the most that any run has.
+_PRESENT = 0.1
+# The residual under a peak, as a share of it. Real spectra that fit well leave up to about 3%.
+_MISFIT = (0.05, 0.2)
+# Half the 95% interval, as a share of the area. Within the first, errors over 5% are rare.
+_INTERVAL = (0.07, 0.4)
+# The same, where rotation is the cause. The answer is mostly at the right end of that range.
+_TRADED = 0.09
+# The cosine of two spectra. At the second, a change of 6% turns one into the other.
+_TWINS = (SAME_SPECTRUM, 0.998)
+# A peak's height at the edge. A Gaussian has then lost 2% of its area, or about half of it.
+_CUT = (0.1, 0.9)
+# The depth of a negative lobe, and the rise of a second maximum, beyond what noise does.
+_NEGATIVE, _SECOND_RISE = (0.08, 0.25), (0.12, np.inf)
 
 
-def check(mixture: Mixture, sds: Array, suggested: int, *, unimodal: bool) -> Iterator[Doubt]:
-    if mixture.rank != suggested:
-        effect = "spectra may be mixed" if mixture.rank < suggested else "a peak may be split"
+def judge(found: Mixture, errors: Errors, suggested: int, *, unimodal: bool) -> Iterator[Doubt]:
+    """The doubts about the numbered compounds. Background counts only where it lies under them."""
+    yield from _check_rank(found, suggested)
+    yield from _check_saturation(found.cubes)
+    yield from _check_twins(found)
+    misfits = misfit_under(found)
+    for k, areas in enumerate(found.areas.T):
+        if np.all(areas <= _QUANTIFIABLE * errors.noise[:, k]):
+            yield Doubt(
+                "doubtful",
+                f"Component {k + 1} has too little signal of its own: its area is under "
+                f"{_QUANTIFIABLE} times its noise in every run. Lower the rank, or inject more.",
+                (k,),
+            )
+            continue
+        yield from _check_shape(found, k, unimodal)
+        yield from _check_residual(found, k, misfits[:, k])
+        yield from _check_interval(found, k, errors)
+
+
+def _check_rank(found: Mixture, suggested: int) -> Iterator[Doubt]:
+    if found.rank != suggested:
+        effect = "spectra may be mixed" if found.rank < suggested else "a peak may be split"
         yield Doubt(
             "doubtful",
-            f"The rank is {mixture.rank} but the data suggest {suggested}, so {effect}. "
+            f"The rank is {found.rank} but the data suggest {suggested}, so {effect}. "
             "Compare with the suggested rank.",
         )
-    elif mixture.rank == len(mixture.cubes.channels):
+    elif found.rank == len(found.cubes.channels):
         yield Doubt(
             "doubtful",
             "There are as many components as channels, so one more would go unseen. Add channels.",
         )
-    yield from _check_saturation(mixture.cubes)
-    yield from _check_residual(mixture)
-    yield from _check_twins(mixture)
-    for k in range(mixture.rank):
-        if np.all(mixture.areas[:, k] <= 10 * sds[:, k]):
-            yield Doubt(
-                "doubtful",
-                f"Component {k + 1} has too little signal of its own: its area is under 10 times "
-                "its noise in every run. Lower the rank, or inject more.",
-                (k,),
-            )
-        else:
-            yield from _check_shape(mixture, k, unimodal)
 
 
 def _check_saturation(cubes: Cubes) -> Iterator[Doubt]:
@@ -62,56 +88,69 @@ def _check_saturation(cubes: Cubes) -> Iterator[Doubt]:
             return
 
 
-def _check_residual(mixture: Mixture) -> Iterator[Doubt]:
-    cubes, shares = mixture.cubes, []
-    for left, values in zip(mixture.residual, cubes.scaled, strict=True):
-        beyond_noise = max(np.mean(left**2) - (1.3 * roughness(left)) ** 2, 0)
-        shares.append(np.sqrt(beyond_noise / (np.mean(values**2) or 1.0)))
-    worst = int(np.argmax(shares))
-    yield from grade(
-        shares[worst],
-        0.03,
-        0.15,
-        f"The residual is large: {shares[worst]:.0%} of the signal in "
-        f"{cubes.blocks[worst].chrom.name} is neither fitted nor noise. Raise the rank or shrink "
-        "the region; if retention shifts, use MCR-ALS.",
-    )
-
-
-def _check_twins(mixture: Mixture) -> Iterator[Doubt]:
-    alike = cosines(mixture.scaled_spectra)
-    for j, k in combinations(range(mixture.rank), 2):
-        yield from grade(
-            alike[j, k],
-            0.98,
-            0.998,
+def _check_twins(found: Mixture) -> Iterator[Doubt]:
+    alike = cosines(found.scaled_spectra)
+    for j, k in combinations(range(found.rank), 2):
+        reason = (
             f"Components {j + 1} and {k + 1} have nearly the same spectrum: isomers, or one "
             "compound that shifts or saturates the detector. Lower the rank, or leave out the "
-            "strongest channels.",
-            j,
-            k,
+            "strongest channels."
         )
+        yield from grade(alike[j, k], *_TWINS, reason, j, k)
 
 
-def _check_shape(mixture: Mixture, k: int, unimodal: bool) -> Iterator[Doubt]:
-    profiles = [mixture.along_points[:, k]]
-    if not mixture.cubes.flat:
-        profiles.append(mixture.along_slices[:, k])
-    what = f"Component {k + 1}"
-    cut = max(profile[[0, -1]].max() for profile in profiles)
-    reason = f"{what} is cut by the region, or is background. If it matters, enlarge the region."
-    yield from grade(cut, 0.1, np.inf, reason, k)
-    dip = -min(profiles[0].min(), mixture.spectra[:, k].min() / mixture.spectra[:, k].max())
-    yield from grade(dip, 0.08, 0.25, f"{what} goes negative. Try another rank.", k)
+def _check_shape(found: Mixture, k: int, unimodal: bool) -> Iterator[Doubt]:
+    areas, spectrum, what = found.areas[:, k], found.spectra[:, k], f"Component {k + 1}"
+    # Run by run, since a shift may push a peak over the edge in only one.
+    cut = edge_heights(found)[areas >= _PRESENT * areas.max(), k].max()
+    reason = f"{what} is cut by the region, so part of its area is missing. Enlarge the region."
+    yield from grade(cut, *_CUT, reason, k)
+    dip = -min(found.along_points[:, k].min(), spectrum.min() / spectrum.max())
+    yield from grade(dip, *_NEGATIVE, f"{what} goes negative. Try another rank.", k)
     if unimodal:
-        tallest = mixture.profiles[mixture.areas[:, k].argmax(), ..., k]
+        tallest = found.profiles[areas.argmax(), ..., k]
         rise = max(_relative_rise(tallest.sum(axis=axis)) for axis in (0, 1))
         reason = (
             f"{what} has more than one maximum, so it may be several compounds. Shrink the "
             "region or, for parallel columns, allow several maxima."
         )
-        yield from grade(rise, 0.12, np.inf, reason, k)
+        yield from grade(rise, *_SECOND_RISE, reason, k)
 
 
 def _relative_rise(profile: Array) -> float:
     return second_rise(profile) / float(profile.max()) if profile.max() > 0 else 0.0
+
+
+def _check_residual(found: Mixture, k: int, misfits: Array) -> Iterator[Doubt]:
+    sizes = np.linalg.norm(found.by_run[..., k], axis=1)
+    # A run that lacks the compound is measured against those that hold it.
+    sizes = np.where(sizes >= _PRESENT * sizes.max(), sizes, sizes.max())
+    shares = misfits / (sizes * np.linalg.norm(found.scaled_spectra[:, k]))
+    reason = (
+        f"The residual is large: {shares.max():.0%} of the signal of component {k + 1} in "
+        f"{found.cubes.blocks[shares.argmax()].chrom.name} is neither fitted nor noise. Raise the "
+        "rank or shrink the region; if retention shifts, use MCR-ALS."
+    )
+    yield from grade(shares.max(), *_MISFIT, reason, k)
+
+
+def _check_interval(found: Mixture, k: int, errors: Errors) -> Iterator[Doubt]:
+    areas, sds = found.areas[:, k], errors.total[:, k]
+    # A compound that a run lacks cannot be known to within a share of nothing.
+    held = areas > np.minimum(3 * sds, _PRESENT * areas.max())
+    widths = Z95 * sds / np.maximum(areas, np.where(held, _PRESENT, 1.0) * areas.max())
+    run = int(widths.argmax())
+    if errors.rotation[run, k] > np.hypot(errors.noise, errors.model)[run, k]:
+        reason = (
+            f"Up to {min(widths[run], 1):.0%} of the area of component {k + 1} could be traded "
+            "with a neighbour at the same fit, as they share their channels or their time. Add a "
+            "run in which their ratio differs, and use PARAFAC or GRAM."
+        )
+        yield from grade(widths[run], _TRADED, np.inf, reason, k)
+    else:
+        reason = (
+            f"The area of component {k + 1} is uncertain by {widths[run]:.0%} in "
+            f"{found.cubes.blocks[run].chrom.name}. Choose channels that tell the compounds "
+            "apart, or inject more."
+        )
+        yield from grade(widths[run], *_INTERVAL, reason, k)

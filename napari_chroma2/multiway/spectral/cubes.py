@@ -1,37 +1,41 @@
-"""The spectra of the same region of several runs, on one grid and less their background."""
+"""The spectra of the same region of several runs, on one grid and less their baseline."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import uniform_filter1d
 
 from ...model import Array, Chroma2Error, Chroma2gram, Grid, Region, Run, require_same_period
 from ...model.arrays import as_numbers
-from ...model.gaussian import robust_sd
 from ...model.spectra import Kind, within
 from ...spectra.channels import Channels, parse_bands, recording_of
 from ...spectra.extract import cube
+from .baseline import find_baseline
 
 Where = Region | tuple[float, float]
 
+# Fewer scans cannot show a peak and its baseline.
 _LEAST_POINTS = 6
+# More values would take minutes to fit.
 _MOST_VALUES = 20_000_000
-# Round the window, this share of its length is read too: for the background, and for shifts.
+# Round the window, this share of its length is read too: for the baseline, and for shifts.
 _MARGIN = 0.3
-_QUIET_SHARE = 0.06
 
 
 class Block(NamedTuple):
-    """One run's ``(slices, points, channels)`` `values`, with a margin round the `inside` times."""
+    """One run's ``(slices, points, channels)`` `values`, with a margin round the `inside` times.
+
+    `baseline` is the total signal that was taken from each slice, at each of the `times`.
+    """
 
     chrom: Chroma2gram
     values: Array
     starts: Array
     times: Array
     inside: Array
+    baseline: Array = np.zeros(0)
 
     def at(self, times: Array) -> Array:
         if np.array_equal(times, self.times[self.inside]):
@@ -43,7 +47,8 @@ class Block(NamedTuple):
 class Cubes:
     """`values` is ``(runs, slices, points, channels)``; a 1D run is one slice, and `flat`.
 
-    Dividing by `scale` makes the channels' noise more alike.
+    Dividing by `scale` makes the channels' noise more alike. Each run was read at `times` plus
+    its entry in `delays`.
     """
 
     blocks: tuple[Block, ...]
@@ -55,6 +60,7 @@ class Cubes:
     kind: Kind
     scale: Array
     flat: bool
+    delays: Array
 
     @property
     def scaled(self) -> Array:
@@ -64,13 +70,27 @@ class Cubes:
     def step(self) -> float:
         return float(self.times[1] - self.times[0])
 
+    @property
+    def baseline(self) -> Array:
+        """``(runs, slices, points)``: the total signal that `values` lack."""
+        lines = np.zeros(self.values.shape[:3])
+        for into, block, delay in zip(lines, self.blocks, self.delays, strict=True):
+            into[: len(block.starts)] = np.interp(self.times + delay, block.times, block.baseline)
+        return lines
+
+    def delayed(self, run: int, delay: float) -> "Cubes":
+        """With the window of one `run` moved later by `delay` seconds."""
+        values, delays, block = self.values.copy(), self.delays.copy(), self.blocks[run]
+        values[run, : len(block.starts)], delays[run] = block.at(self.times + delay), delay
+        return replace(self, values=values, delays=delays)
+
 
 def cut_cubes(runs: Sequence[Chroma2gram | Run], where: Where, channels: Channels | None) -> Cubes:
     flat = _are_flat(runs, where)
     region = where if isinstance(where, Region) else _as_region(where)
     known, chosen, kind = _shared_channels(runs, channels)
     blocks = tuple(
-        _less_background(
+        _less_baseline(
             _read_flat(run, region, pick) if isinstance(run, Run) else _read(run, region, pick)
         )
         for run, pick in zip(runs, chosen, strict=True)
@@ -86,7 +106,8 @@ def cut_cubes(runs: Sequence[Chroma2gram | Run], where: Where, channels: Channel
     values = np.zeros((len(blocks), len(starts), len(times), len(known)))
     for into, block in zip(values, blocks, strict=True):
         into[: len(block.starts)] = block.at(times)
-    return Cubes(blocks, region, values, starts, times, known, kind, _scale(values, kind), flat)
+    scale, delays = _scale(values, kind), np.zeros(len(blocks))
+    return Cubes(blocks, region, values, starts, times, known, kind, scale, flat, delays)
 
 
 def _are_flat(runs: Sequence[Chroma2gram | Run], where: Where) -> bool:
@@ -188,16 +209,9 @@ def _recorded(block: Block, where: str) -> Block:
     return block._replace(values=block.values[:, kept], times=block.times[kept], inside=inside)
 
 
-def _less_background(block: Block) -> Block:
-    """The background is the mean spectrum of the quietest stretch in or beside the window."""
-    mean = block.values.mean(axis=0)
-    length = max(round(_QUIET_SHARE * len(mean)), 3)
-    total = mean.sum(axis=1)
-    level = uniform_filter1d(total, length, mode="reflect")
-    # All that is as quiet within its noise counts too: the very lowest stretch is low by chance.
-    noise = robust_sd(np.diff(total, 2)) / np.sqrt(6 * length)
-    quiet = level <= level.min() + 4 * noise
-    return block._replace(values=block.values - mean[quiet].mean(axis=0))
+def _less_baseline(block: Block) -> Block:
+    baseline = find_baseline(block.values.mean(axis=0), block.inside)
+    return block._replace(values=block.values - baseline, baseline=baseline.sum(axis=1))
 
 
 def _scale(values: Array, kind: Kind) -> Array:

@@ -12,14 +12,16 @@ from .cubes import Cubes
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """``cubes.values ≈ profiles · spectraᵀ``. Each column of `spectra` sums to 1.
+    """``cubes.values ≈ profiles · spectraᵀ + background``. Each column of `spectra` sums to 1.
 
     `profiles` is ``(runs, slices, points, components)``, in units of the total signal.
+    `background` has the shape of the values: what was fitted, and is no compound of the window.
     """
 
     cubes: Cubes
     profiles: Array
     spectra: Array
+    background: Array
 
     @classmethod
     def from_scaled(cls, cubes: Cubes, profiles: Array, spectra: Array) -> "Mixture":
@@ -27,9 +29,12 @@ class Mixture:
         spectra = spectra * cubes.scale[:, None]
         totals = spectra.sum(axis=0)
         profiles = profiles.reshape(*cubes.values.shape[:3], -1) * totals
-        found = cls(cubes, profiles, spectra / np.where(totals == 0, 1.0, totals))
-        order = np.lexsort(found.apexes.T[::-1])
-        return replace(found, profiles=profiles[..., order], spectra=found.spectra[:, order])
+        spectra = spectra / np.where(totals == 0, 1.0, totals)
+        return cls(cubes, profiles, spectra, np.zeros_like(cubes.values)).in_order()
+
+    def in_order(self) -> "Mixture":
+        order = np.lexsort(self.apexes.T[::-1])
+        return replace(self, profiles=self.profiles[..., order], spectra=self.spectra[:, order])
 
     @property
     def rank(self) -> int:
@@ -42,11 +47,17 @@ class Mixture:
     @property
     def residual(self) -> Array:
         """Scaled, as the cubes were for the fit."""
-        return (self.cubes.values - self.profiles @ self.spectra.T) / self.cubes.scale
+        fitted = self.profiles @ self.spectra.T + self.background
+        return (self.cubes.values - fitted) / self.cubes.scale
 
     @property
     def scaled_spectra(self) -> Array:
         return self.spectra / self.cubes.scale[:, None]
+
+    @property
+    def by_run(self) -> Array:
+        """The profiles as ``(runs, scans, components)``, with the slices end to end."""
+        return self.profiles.reshape(len(self.profiles), -1, self.rank)
 
     @property
     def along_slices(self) -> Array:
@@ -72,30 +83,9 @@ def peaking_at_one(columns: Array) -> Array:
 
 
 def net_share(columns: Array) -> Array:
-    """The share of each column's length that is orthogonal to all the others."""
+    """The share of each column's length that is orthogonal to all the others.
+
+    This is the selectivity, ``‖(I − A₋ₖA₋ₖ⁺)·aₖ‖ / ‖aₖ‖`` (Lorber, Anal. Chem. 1986, 58, 1167).
+    """
     alike = cosines(columns) + 1e-12 * np.eye(columns.shape[1])
     return np.where(columns.any(axis=0), 1 / np.sqrt(np.abs(np.diag(np.linalg.inv(alike)))), 0.0)
-
-
-def ambiguity(mixture: Mixture) -> Array:
-    """The share of each area that could pass to or from a neighbour at the same fit.
-
-    One spectrum can be taken from another as far as that stays positive, and so can a profile.
-    An ion or a stretch of time that only one of the two has leaves no such room.
-    """
-    profiles = mixture.profiles.reshape(-1, mixture.rank)
-    areas = np.maximum(profiles.sum(axis=0), 1e-300)
-    # Between separate peaks, mixing the spectra would give a profile a second maximum.
-    room = _room(mixture.spectra) * (cosines(profiles) > 0.2) + _room(profiles / areas)
-    np.fill_diagonal(room, 0)
-    moved = room * areas[:, None]
-    return np.minimum(np.maximum(moved.max(axis=0), moved.max(axis=1)), areas) / areas
-
-
-def _room(columns: Array) -> Array:
-    """``[k, j]``: how much of column j can be taken from column k."""
-    room = np.zeros((columns.shape[1],) * 2)
-    for j, column in enumerate(columns.T):
-        if (clear := column > 0.05 * column.max()).any():
-            room[:, j] = (columns[clear] / column[clear, None]).min(axis=0)
-    return np.maximum(room, 0)

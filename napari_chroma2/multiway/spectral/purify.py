@@ -13,6 +13,7 @@ from ...model import Array
 from ...model.arrays import cosines
 
 _PASSES = 4
+# Fewer ions may share a ratio by chance.
 _LEAST_IONS = 10
 # Ratios within this factor count as the same.
 _LEVEL = 0.7

@@ -11,13 +11,18 @@ from .cubes import Cubes
 
 # Spectra change a little across a real peak, so a smaller share of the first is no compound.
 _LEAST_SHARE = 0.01
+# The lag-one autocorrelation of scores is near 1 for a peak, and near 0 for noise.
 _LEAST_SMOOTHNESS = 0.5
+# Scores with less of their sum of squares about each trace's mean are an offset, not a peak.
+_LEAST_VARYING = 0.3
 
 
 def count_spectra(cubes: Cubes) -> tuple[int, pd.DataFrame]:
     """The rank and its evidence. A compound's scores are smooth in time, and those of noise rough.
 
     Every scan of every run is one row, so shifts of retention do not add to the count.
+    With ``D = UΣVᵀ``, the smoothness of column k is ``Σᵢ U[i, k]·U[i + 1, k]`` (Shrager and
+    Hendler, Anal. Chem. 1982, 54, 1147).
     """
     scans = cubes.scaled.reshape(-1, len(cubes.channels))
     scores, values, _ = np.linalg.svd(scans, full_matrices=False)
@@ -27,10 +32,10 @@ def count_spectra(cubes: Cubes) -> tuple[int, pd.DataFrame]:
     traces = scores[:, :most].reshape(-1, len(cubes.times), most)
     smoothness = np.sum(traces[:, 1:] * traces[:, :-1], axis=(0, 1))
     shares = values[:most] / values[0]
-    # The background's own error adds a small constant to each channel, which is smooth too.
+    # The baseline's own error adds a small constant to each channel, which is smooth too.
     varying = np.sum((traces - traces.mean(axis=1, keepdims=True)) ** 2, axis=(0, 1))
     smoothness = (smoothness - (1 - varying)) / np.maximum(varying, 1e-12)
-    signal = (shares > _LEAST_SHARE) & (smoothness > _LEAST_SMOOTHNESS) & (varying > 0.3)
+    signal = (shares > _LEAST_SHARE) & (smoothness > _LEAST_SMOOTHNESS) & (varying > _LEAST_VARYING)
     count = int(np.flatnonzero(signal).max(initial=-1)) + 1
     left = np.sqrt(np.maximum(np.sum(values**2) - np.cumsum(values**2), 0)[:most] / scans.size)
     noise = max(roughness(cubes.scaled - _projected(cubes.scaled, count)), 1e-9 * values[0])

@@ -10,10 +10,13 @@ from ...io.msp import LibraryEntry
 from ...model import Array, Chroma2Error, Spectrum, Step
 from ...model.guard import guarded
 from ...spectra.channels import Channels, as_text
-from ..doubt import Doubt, verdict_of_each, worst
+from ..doubt import Doubt, Verdict, verdict_of_each, worst
 from ..resolution import Resolution
 from .mixture import Mixture, net_share
 from .rank import roughness
+
+# A main compound has this share of the largest area in a run. The rest are impurities beside it.
+_MAIN = 0.2
 
 
 class Findings(NamedTuple):
@@ -22,11 +25,15 @@ class Findings(NamedTuple):
     suggested: int
     evidence: pd.DataFrame
     doubts: Sequence[Doubt]
-    shifts: Array
+    method: str
 
 
 def conclude_spectra(
-    function: str, findings: Findings, channels: Channels | None, **options: object
+    function: str,
+    findings: Findings,
+    channels: Channels | None,
+    cross_check: Resolution | None = None,
+    **options: object,
 ) -> Resolution:
     """Record what `function` found. Images are of the total signal; a 1D run is one row, along t1.
 
@@ -38,14 +45,21 @@ def conclude_spectra(
     where = region.t1 if cubes.flat else {"t1": region.t1, "t2": region.t2}
     typed = None if channels is None else as_text(channels)
     step = Step(function, {"runs": names, "region": where, "channels": typed, **options})
-    doubts = sorted(findings.doubts, key=lambda doubt: doubt.verdict != "bad")
+    main = main_compounds(found.areas[1:] if function == "gram_spectra" else found.areas)
+    doubts = sorted(findings.doubts, key=lambda d: (not concerns(d, main), d.verdict != "bad"))
     left = found.residual * cubes.scale
     parts, residual = np.moveaxis(found.profiles, -1, 0), left.sum(axis=-1)
     axes = [(cubes.times, found.along_points.T), (cubes.starts, found.along_slices.T)]
+    # The detector's offset is left out, as it may dwarf the peaks.
+    drift = cubes.baseline - cubes.baseline.min(axis=2, keepdims=True)
+    background = found.background.sum(axis=-1) + drift
     if not cubes.flat:
-        parts, residual, axes = parts.swapaxes(-1, -2), residual.swapaxes(-1, -2), axes[::-1]
+        parts, residual, background = (a.swapaxes(-1, -2) for a in (parts, residual, background))
+        axes = axes[::-1]
+    shifts = np.zeros((len(names), 2))
+    shifts[:, 0 if cubes.flat else 1] = cubes.delays - cubes.delays.mean()
     # GRAM sees one set of profiles, which its runs share.
-    shared = function == "gram_spectra"
+    shared = findings.method == "classic"
     profiles = found.profiles.sum(axis=(0, 1)) if shared else found.profiles.reshape(-1, found.rank)
     selectivity = np.minimum(net_share(profiles) * net_share(found.spectra), 1.0)
     sizes = np.linalg.norm(found.profiles, axis=(1, 2)) * np.linalg.norm(found.spectra, axis=0)
@@ -56,7 +70,7 @@ def conclude_spectra(
         areas=found.areas,
         area_sds=findings.area_sds,
         heights=found.profiles.max(axis=(1, 2)),
-        shifts=findings.shifts,
+        shifts=shifts,
         parts=parts,
         spectra=found.spectra.T,
         channels=cubes.channels,
@@ -74,13 +88,31 @@ def conclude_spectra(
         net_signal=selectivity * sizes.max(axis=0),
         suggested_rank=findings.suggested,
         rank_evidence=findings.evidence,
-        verdict=worst(doubts),
+        verdict=_headline(doubts, main),
         component_verdicts=verdict_of_each(doubts, found.rank),
         reasons=tuple(doubt.reason for doubt in doubts),
         history=(*chroms[0].history, step),
         run_histories=tuple(chrom.history for chrom in chroms),
+        background=background,
+        method=findings.method,
+        cross_check=cross_check,
         _warm=None,
     )
+
+
+def main_compounds(areas: Array) -> Array:
+    """The positions of the main compounds of the runs that are no blanks."""
+    largest = areas.max(axis=1, keepdims=True)
+    return np.flatnonzero(np.any(areas >= _MAIN * np.maximum(largest, _MAIN * largest.max()), 0))
+
+
+def concerns(doubt: Doubt, components: Array) -> bool:
+    return not doubt.components or bool(np.isin(doubt.components, components).any())
+
+
+def _headline(doubts: Sequence[Doubt], main: Array) -> Verdict:
+    """A bad impurity or interferent keeps its own verdict, but makes the whole only doubtful."""
+    return worst(d if concerns(d, main) else d._replace(verdict="doubtful") for d in doubts)
 
 
 @guarded
