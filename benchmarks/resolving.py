@@ -16,6 +16,7 @@ from tensorly.decomposition import non_negative_parafac_hals
 
 import napari_chroma2 as c2
 from napari_chroma2.multiway.hals import fit_parafac
+from napari_chroma2.multiway.threads import one_thread
 from napari_chroma2.multiway.windows import cut_windows
 from napari_chroma2.simulate import simulate_run
 
@@ -140,8 +141,9 @@ def time_simulated():
         "10 times as fast",
         10 * ours <= theirs and ratio < 1.001,
     )
-    tensor = cut_windows(steady, region()).values
-    ours = clock_seconds(lambda: fit_parafac(tensor, 2))
+    windows = cut_windows(steady, region())
+    with one_thread():
+        ours = clock_seconds(lambda: fit_parafac(windows.values, 2, noise=windows.pooled_noise))
     figure = f"{ours:.4f} s against {theirs:.2f} s"
     report("The same, without cutting or judging", figure, "10 times as fast", 10 * ours <= theirs)
     time_dragging("textbook", steady, align=False)
