@@ -18,8 +18,9 @@ from ...model import Array
 AMOUNT, T1, T2, WIDTH1, WIDTH2, DRIFT, SKEW1, SKEW2 = range(8)
 OWN, PLAIN = 5, 8
 BUMPS = (7, 13)
-# After the bumps: how much wider in t2 a peak is in its fuller slices, as by overload.
+# After the bumps: how much wider and how much later in t2 a peak is in its fuller slices.
 SWELL = PLAIN + sum(BUMPS)
+LAG = SWELL + 1
 # Table entries to a slice, and to a point.
 FINE = (8, 3)
 # The rows of a table: the shape, its slope, and its change with width, skew and each bump.
@@ -71,6 +72,11 @@ class Blend:
         return self.widths * np.sqrt(1 - self._tails**2)
 
     @property
+    def apexes(self) -> Array:
+        """``(components, 2)``: about where each peak has its top, before any shift."""
+        return self.shared[:, T1 : T2 + 1] - 0.7 * self._tails**3 * self.widths
+
+    @property
     def _tails(self) -> Array:
         return np.cbrt(np.tanh(self.shared[:, SKEW1 : SKEW2 + 1]))
 
@@ -85,7 +91,7 @@ class Blend:
         scales = np.maximum(np.sqrt(self.cores * self.widths), (0.6, 1.0))
         anchors = np.stack([apexes, scales, np.where(self._tails < -0.5, -1.0, 1.0)], axis=-1)
         return replace(
-            self, shared=np.pad(self.shared, [(0, 0), (0, SWELL + 1 - PLAIN)]), anchors=anchors
+            self, shared=np.pad(self.shared, [(0, 0), (0, LAG + 1 - PLAIN)]), anchors=anchors
         )
 
     def tables(self, axis: int, samples: int) -> Array:

@@ -1,32 +1,50 @@
-"""Whether what the model takes for one compound may be two."""
+"""Whether what is reported as one compound may be two."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
-from ...model.arrays import cosines
 from ..doubt import Doubt
-from .blend import PLAIN
-from .search import Stage
+from .compounds import TRACE
+from .search import Stage, by_chance
 
-# Heights in noise SDs, the lesser compound's share, and the angle between the runs' amounts.
-_LEAST_HEIGHT, _LEAST_SHARE, _LEAST_ANGLE = 50, 0.03, 0.12
+# Under this many times the noise on it, a peak cannot show a second compound.
+_LEAST_HEIGHT = 50
+# Two pieces look like two compounds if the lesser has this share of their area, they lie this
+# many σ apart, and they leave no more than this share of the misfit of one piece fewer.
+_MAJOR, _APART, _MENDED = 0.15, 1.5, 0.55
+# Amounts that differ by this angle, in radians, vary on their own even in real runs.
+_OWN_WAY = 0.3
 # The share of the signal's RMS below which the model's own rounding decides.
 _ROUNDING = 2e-4
 
 
-def check_hidden(stages: list[Stage], rank: int) -> Iterator[Doubt]:
-    if rank == 1 and _height_over_noise(stages[0]) < _LEAST_HEIGHT:
+def check_hidden(stages: list[Stage], stage: Stage, groups: list[list[int]]) -> Iterator[Doubt]:
+    """`groups` are the pieces of each compound of `stage`, in the order of their numbers."""
+    at = stages.index(stage)
+    if len(groups) == 1 and _height_over_noise(stage) < _LEAST_HEIGHT:
         yield Doubt(
             "doubtful",
             f"The peak has too little signal to show whether it is one compound or two: it is "
             f"under {_LEAST_HEIGHT} times the noise on it in every run. Add a stronger run.",
         )
-    elif rank < len(stages) and _more_fit_too(stages[rank - 1], stages[rank]):
+        return
+    for k, group in enumerate(groups):
+        if at > 0 and _looks_double(stage, stages[at - 1], group):
+            yield Doubt(
+                "doubtful",
+                f"Component {k + 1} has the shape of two peaks, which are in the same ratio in "
+                "every run. The data cannot tell whether they are one compound or two, and the "
+                "area is that of both. Add a run in which their ratio differs.",
+                (k,),
+            )
+    if at + 1 < len(stages) and (hiding := _hiding(stage, stages[at + 1], groups)) is not None:
         yield Doubt(
             "doubtful",
-            "A peak is shaped as if it hid another compound, so its area may be the sum of two. "
-            f"Compare with rank {rank + 1}, or check its spectrum.",
+            f"Component {hiding + 1} is shaped as if it hid another compound, so its area may be "
+            f"the sum of two. Compare with rank {len(groups) + 1}, or check its spectrum.",
+            (hiding,),
         )
 
 
@@ -37,21 +55,35 @@ def _height_over_noise(stage: Stage) -> float:
     return float(problem.values.max() / np.sqrt(variance))
 
 
-def _more_fit_too(fewer: Stage, more: Stage) -> bool:
-    """One more plain peak fits better, and leaves only noise, varies on its own or mends much."""
-    problem, amounts = more.plain.problem, more.plain.blend.amounts
-    added = len(amounts) + PLAIN
-    noise = problem.redness if more.misfit.structured else more.misfit.inflation
-    chance = noise * (added + 2 * np.sqrt(2 * added))
-    chance += _ROUNDING**2 * np.sum(problem.weights * np.sum(problem.values**2, axis=(1, 2)))
-    totals = amounts.sum(axis=0)
-    if (
-        fewer.plain.misfit - more.plain.misfit < chance
-        or totals.min() < _LEAST_SHARE * totals.sum()
-    ):
-        return False
-    varies = np.triu(cosines(amounts), 1).max() < np.cos(_LEAST_ANGLE)
-    matches = more.plain.misfit - fewer.fit.misfit < chance
-    # One peak alone has no neighbour whose shape would vouch for its own.
-    alone = len(totals) == 2 and more.plain_misfit.excess < 0.5 * fewer.plain_misfit.excess
-    return bool(not more.plain_misfit.structured or (varies and matches) or alone)
+def _looks_double(stage: Stage, fewer: Stage, group: list[int]) -> bool:
+    pieces, exact = stage.pieces, not stage.plain_misfit.structured
+    mended = stage.plain_misfit.share < _MENDED * fewer.plain_misfit.share
+    for pair in combinations(group, 2):
+        lesser = pieces.shares[list(pair)].min() / pieces.shares[group].sum()
+        if exact and lesser > TRACE:
+            return True
+        if mended and lesser > _MAJOR and pieces.distances[pair] > _APART:
+            return True
+    return False
+
+
+def _hiding(stage: Stage, more: Stage, groups: list[list[int]]) -> int | None:
+    """The compound where one more piece leaves only noise, or varies alone and mends much."""
+    problem, blend = more.plain.problem, more.plain.blend
+    rounding = _ROUNDING**2 * np.sum(problem.weights * np.sum(problem.values**2, axis=(1, 2)))
+    if stage.plain.misfit - more.plain.misfit < by_chance(stage, more, 1.2) + rounding:
+        return None
+    exact = not more.plain_misfit.structured
+    if not exact and more.plain_misfit.share > _MENDED * stage.plain_misfit.share:
+        return None
+    nearest = np.linalg.norm(
+        (blend.apexes[:, None] - stage.plain.blend.apexes) / stage.plain.blend.widths, axis=2
+    ).argmin(axis=1)
+    pieces = more.pieces
+    for pair in combinations(range(blend.rank), 2):
+        counts = pieces.shares[list(pair)].min() > TRACE and not pieces.foreign[list(pair)].any()
+        if counts and (exact or pieces.angles[pair] > _OWN_WAY):
+            for k, group in enumerate(groups):
+                if set(nearest[list(pair)]) <= set(group):
+                    return k
+    return None

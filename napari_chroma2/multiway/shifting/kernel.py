@@ -12,6 +12,7 @@ from .blend import (
     BUMPS,
     DRIFT,
     FINE,
+    LAG,
     OWN,
     PLAIN,
     SHAPE,
@@ -44,10 +45,10 @@ def evaluate(blend: Blend, values: Array, parameters: int, stripes: float) -> tu
     peaks = blend.own.copy()
     peaks[..., T1 : T2 + 1] = blend.centres
     drifts = blend.shared[:, DRIFT].copy()
-    swells = np.zeros(blend.rank) if blend.anchors is None else blend.shared[:, SWELL].copy()
+    loads = np.zeros((blend.rank, 2)) if blend.anchors is None else blend.shared[:, SWELL:].copy()
     tables = blend.tables(0, slices), blend.tables(1, points)
     # Any other layout or type would be compiled once more, which takes seconds.
-    arrays = map(np.ascontiguousarray, (values, peaks, drifts, swells, blend.offsets, *tables))
+    arrays = map(np.ascontiguousarray, (values, peaks, drifts, loads, blend.offsets, *tables))
     arguments: list[Any] = [*arrays, *FINE, int(parameters), float(stripes)]
     return _evaluate(*arguments)
 
@@ -67,7 +68,7 @@ def _evaluate(
     values: Array,
     peaks: Array,
     drifts: Array,
-    swells: Array,
+    loads: Array,
     offsets: Array,
     table1: Array,
     table2: Array,
@@ -96,15 +97,17 @@ def _evaluate(
                 share, x = g[SHAPE, j], j - peaks[r, k, T1]
                 if abs(share) < _NOTHING and parameters <= PLAIN:
                     continue
-                wider = peaks[r, k, WIDTH2] + swells[k] * (share - _USUAL_SHARE)
-                _sample(table2[k], fine2, -peaks[r, k, T2] - drifts[k] * x, wider, f)
+                load = share - _USUAL_SHARE
+                centre = peaks[r, k, T2] + drifts[k] * x + loads[k, 1] * load
+                _sample(table2[k], fine2, -centre, peaks[r, k, WIDTH2] + loads[k, 0] * load, f)
                 at, part = j * points, amount * share
                 for i in range(points):
                     residual[r, j, i] -= part * f[SHAPE, i]
                 _add(columns[first + AMOUNT], at, share, f[SHAPE])
                 if parameters >= OWN:
                     _add(columns[first + T1], at, -amount * g[SLOPE, j], f[SHAPE])
-                    _add(columns[first + T1], at, part * drifts[k], f[SLOPE])
+                    moved = drifts[k] + loads[k, 1] * g[SLOPE, j]
+                    _add(columns[first + T1], at, part * moved, f[SLOPE])
                     _add(columns[first + T2], at, -part, f[SLOPE])
                     _add(columns[first + WIDTH1], at, amount * g[WIDER, j], f[SHAPE])
                     _add(columns[first + WIDTH2], at, part, f[WIDER])
@@ -113,7 +116,8 @@ def _evaluate(
                     _add(columns[first + SKEW1], at, amount * g[SKEWED, j], f[SHAPE])
                     _add(columns[first + SKEW2], at, part, f[SKEWED])
                 if parameters > PLAIN:
-                    _add(columns[first + SWELL], at, part * (share - _USUAL_SHARE), f[WIDER])
+                    _add(columns[first + SWELL], at, part * load, f[WIDER])
+                    _add(columns[first + LAG], at, -part * load, f[SLOPE])
                     for m in range(rows1 - BUMPED):
                         _add(columns[first + PLAIN + m], at, amount * g[BUMPED + m, j], f[SHAPE])
                     for m in range(rows2 - BUMPED):

@@ -11,6 +11,7 @@ from ...model.watch import progress
 from .blend import (
     AMOUNT,
     DRIFT,
+    LAG,
     OWN,
     PLAIN,
     SKEW1,
@@ -27,6 +28,11 @@ from .kernel import evaluate
 from .problem import Problem
 
 _RIGID = 1e-4
+# A piece this many times as wide as the peaks is a streak or a hump, and need not be like them.
+_BROAD = 3.0
+# In a temperature programme t2 falls from slice to slice. What rises by more than this many σ a
+# slice is two compounds.
+_STEEPEST_RISE = 0.6
 # A step that gains less χ² than this, or less than this share of it, ends a fit.
 _SETTLED, _SETTLED_SHARE = 0.2, 1e-4
 
@@ -53,34 +59,48 @@ def beliefs(problem: Problem, blend: Blend, temper: float) -> Priors:
     shared[AMOUNT] = 0, 1
     shared[[WIDTH1, WIDTH2]] = 1.0, 0.25
     shared[[SKEW1, SKEW2]] = 0.7, 0.25
-    shared[DRIFT] = 0.5 * width2, 0.1 * width2 if loose else _RIGID
+    shared[DRIFT] = 0.5 * width2, 0.25 * width2 if loose else _RIGID
     if loose:
-        shared[PLAIN:SWELL, 1] = 0.03 * bump_room()
+        shared[PLAIN:SWELL, 1] = 0.05 * bump_room()
         shared[SWELL] = 0.7, 0.7
+        shared[LAG] = 0.5 * width2, 0.5 * width2
     own = np.full((OWN, 2), _RIGID)
     own[AMOUNT] = 0, 1e12
     own[T1, 0], own[T2, 0] = problem.leeway * max(width1, 0.75), problem.leeway * width2
     if loose:
-        own[T1, 1], own[T2, 1] = 0.04 * width1, 0.04 * width2
-        own[[WIDTH1, WIDTH2]] = 0.03, 0.01
+        own[T1, 1], own[T2, 1] = 0.05 * width1, 0.05 * width2
+        own[[WIDTH1, WIDTH2]] = 0.03, 0.03
+    broad = (blend.widths > _BROAD * np.maximum(problem.width, (0.7, 1.0))).any(axis=1)
     shared_centre, own_centre = np.zeros((rank, count)), np.zeros_like(blend.own)
     shared_centre[:, WIDTH1 : WIDTH2 + 1] = np.log(problem.width)
     own_centre[..., T1 : T2 + 1] = problem.expected[:, None]
     return Priors(
         temper,
-        temper * _precision(shared, rank),
+        temper
+        * _precision(shared, _freedom(count, broad, [WIDTH1, WIDTH2, DRIFT], (2, 2, width2))),
         shared_centre.ravel(),
-        temper * _precision(own, rank),
+        temper * _precision(own, _freedom(OWN, broad, [T2], (width2,))),
         own_centre.reshape(len(own_centre), -1),
     )
 
 
-def _precision(sds: Array, rank: int) -> Array:
-    common, each = sds.T**2
-    together = common / (each * (each + rank * common))
-    return np.kron(np.eye(rank), np.diag(1 / each)) - np.kron(
-        np.ones((rank, rank)), np.diag(together)
-    )
+def _freedom(count: int, broad: Array, parameters: list[int], sds: tuple[float, ...]) -> Array:
+    """``(pieces, parameters)``: the further SD that `broad` pieces have in some `parameters`."""
+    freedom = np.zeros((len(broad), count))
+    freedom[np.ix_(broad, parameters)] = sds
+    return freedom
+
+
+def _precision(sds: Array, freedom: Array) -> Array:
+    """The inverse covariance of parameters that have a common part, and one for each piece."""
+    rank, count = freedom.shape
+    common, own = sds[:, 0] ** 2, 1 / (sds[:, 1] ** 2 + freedom**2)
+    # The Sherman–Morrison formula, for each parameter.
+    blocks = -own[:, None] * own * (common / (1 + common * own.sum(axis=0)))
+    blocks[np.diag_indices(rank)] += own
+    precision = np.zeros((rank, count, rank, count))
+    precision[:, np.arange(count), :, np.arange(count)] = blocks.transpose(2, 0, 1)
+    return precision.reshape(rank * count, -1)
 
 
 class Fit:
@@ -146,15 +166,16 @@ class Fit:
         )
         return _within_bounds(blend, self.residual.shape)
 
-    def amount_sds(self) -> Array:
-        """``(runs, components)``, counting the uncertainty of every other parameter too."""
+    def amount_covariances(self) -> Array:
+        """``(runs, pieces, pieces)``, counting the uncertainty of every other parameter too."""
         inverse, response, _, coupling = self._system(0.0, bounded=False)
         amounts = np.arange(AMOUNT, inverse.shape[1] - 1, OWN)
         lever = response[:, amounts]
         shared = np.linalg.inv(self._reduced(1e-12, response, coupling))
-        return np.sqrt(
-            np.abs(inverse[:, amounts, amounts] + np.sum(lever @ shared * lever, axis=2))
-        )
+        return inverse[:, amounts[:, None], amounts] + lever @ shared @ lever.transpose(0, 2, 1)
+
+    def amount_sds(self) -> Array:
+        return np.sqrt(np.abs(np.einsum("rkk->rk", self.amount_covariances())))
 
 
 def _within_bounds(blend: Blend, shape: tuple[int, ...]) -> Blend:
@@ -165,6 +186,9 @@ def _within_bounds(blend: Blend, shape: tuple[int, ...]) -> Blend:
     )
     shared[:, SKEW1 : SKEW2 + 1] = shared[:, SKEW1 : SKEW2 + 1].clip(-1.5, 2.5)
     own[..., AMOUNT] = own[..., AMOUNT].clip(0.0)
+    shared[:, DRIFT] = np.minimum(
+        shared[:, DRIFT], _STEEPEST_RISE * np.exp(shared[:, WIDTH2]).min()
+    )
     own[..., WIDTH1 : WIDTH2 + 1] = own[..., WIDTH1 : WIDTH2 + 1].clip(-0.3, 0.3)
     return replace(blend, shared=shared, own=own)
 
