@@ -11,7 +11,7 @@ from ...model.arrays import cosines
 from ..doubt import Doubt, grade
 from ..pencil import solve_pencil
 from .cubes import Cubes
-from .errors import Errors, ambiguity, model_sds
+from .errors import Errors, ambiguity, baseline_sds, model_sds
 from .factors import fit_factors
 from .mixture import Mixture
 
@@ -22,7 +22,7 @@ _NEGATIVE = (0.03, 0.1)
 # Eigenvalues this close have eigenvectors that a real misfit of 1% mixes: (doubtful, bad).
 _DEGENERATE = (0.05, 0.01)
 # GRAM filters by profile as well as by spectrum, so less of a misfit goes into its areas. On real
-# mixtures this share of `model_sds` leaves about 95% within 2 SD.
+# mixtures this share of `model_sds` leaves about 90% within 2 SD.
 _ABSORBED = 0.75
 
 
@@ -72,7 +72,8 @@ def gram_errors(found: Mixture, early: Mixture, late: Mixture) -> Errors:
             found, profiles=found.profiles[..., absent], spectra=found.spectra[:, absent]
         )
         room[:, absent] = ambiguity(rest)
-    return Errors(noise, np.hypot(_ABSORBED * model_sds(found), by_shift), room / np.sqrt(3))
+    model = np.linalg.norm([_ABSORBED * model_sds(found), baseline_sds(found), by_shift], axis=0)
+    return Errors(noise, model, room / np.sqrt(3))
 
 
 def nearest_spectra(found: Mixture, other: Mixture) -> Array:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...model import Array
 from ...model.arrays import cosines
+from ..components import second_rise
 from .cubes import Cubes
 from .factors import fit_factors
 from .mixture import Mixture
@@ -18,9 +19,11 @@ from .rank import count_spectra, settle_rank
 _TOGETHER = 0.02
 # A detector that bends or skews leaves the spectra of one compound at least this alike.
 SAME_SPECTRUM = 0.98
-# Pieces of one compound must overlap this much, as Gaussians do one SD apart, with no valley.
-_NO_VALLEY = 0.78
-# Pieces of one spectrum must also keep their ratio from run to run, or they are isomers.
+# A dip of this share of the top is a valley between two compounds, and not noise.
+_VALLEY = 0.03
+# Pieces of one spectrum must overlap this much, as Gaussians do one SD apart.
+_OVERLAP = 0.78
+# They must also keep their ratio from run to run, or they are isomers.
 _SAME_RATIO = 0.99
 # A component that is this near its top at the window's edge has its apex outside, or has none.
 _OUTSIDE = 0.95
@@ -77,11 +80,16 @@ def edge_heights(found: Mixture) -> Array:
 def _one_compound(found: Mixture) -> tuple[int, int] | None:
     in_time = cosines(found.profiles.reshape(-1, found.rank))
     in_channels, in_runs = cosines(found.scaled_spectra), cosines(found.areas)
-    twins = (in_channels > SAME_SPECTRUM) & (in_runs > _SAME_RATIO)
+    twins = (in_channels > SAME_SPECTRUM) & (in_runs > _SAME_RATIO) & (in_time > _OVERLAP)
     # At equal sizes, the pair's σ₂/σ₁ is tan(α/2)·tan(β/2), for the angles in time and spectrum.
     apart = np.prod(np.tan(np.arccos(np.clip([in_time, in_channels], 0, 1)) / 2), axis=0)
-    same = (in_time > _NO_VALLEY) & (twins | (apart < _TOGETHER))
-    return next((pair for pair in combinations(range(found.rank), 2) if same[pair]), None)
+    for j, k in combinations(range(found.rank), 2):
+        both = found.profiles[..., [j, k]].sum(axis=-1)
+        fullest = both[both.sum(axis=(1, 2)).argmax()]
+        valley = max(second_rise(p) / (p.max() or 1.0) for p in (fullest.sum(0), fullest.sum(1)))
+        if valley < _VALLEY and (twins[j, k] or apart[j, k] < _TOGETHER):
+            return j, k
+    return None
 
 
 def _joined(found: Mixture, j: int, k: int) -> Mixture:

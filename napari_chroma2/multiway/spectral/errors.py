@@ -8,9 +8,11 @@ from ...model import Array
 from ...model.arrays import cosines
 from .mixture import Mixture, net_share
 
-# The share of a misfit under a peak that is taken to have gone into its area. It is set so that
-# about 95% of real mixtures lie within 2 SD: see benchmarks/real_spectra.py.
-_ABSORBED = 1.0
+# The misfit that went into an area, as a multiple of what shows under the peak. It is set so that
+# about 90% of real mixtures lie within 2 SD: see benchmarks/real_spectra.py.
+_ABSORBED = 1.3
+# The baseline under a peak is off by this share of its drift across the peak, on the same data.
+_DRIFT = 0.3
 # A profile or a spectrum is clear of the noise above this share of its top.
 _CLEAR = 0.05
 # Below this cosine two peaks are apart, and mixing would give a profile a second maximum.
@@ -46,7 +48,8 @@ def area_errors(found: Mixture, *, trilinear: bool = False) -> Errors:
     # Where the data obey the constraints, least squares without them gives the same areas.
     forced = found.residual.sum(axis=(1, 2)) @ weights.T * found.cubes.step
     beyond_noise = np.sqrt((forced**2 - noise**2).clip(0))
-    return Errors(noise, np.hypot(model_sds(found), beyond_noise), room / np.sqrt(3))
+    model = np.sqrt(model_sds(found) ** 2 + baseline_sds(found) ** 2 + beyond_noise**2)
+    return Errors(noise, model, room / np.sqrt(3))
 
 
 def misfit_under(found: Mixture) -> Array:
@@ -62,7 +65,7 @@ def misfit_under(found: Mixture) -> Array:
 
 
 def model_sds(found: Mixture) -> Array:
-    """What a misfit as large as the one that shows would do if it lay along the net signal.
+    """What a misfit like the one that shows would do if it lay along the net signal.
 
     That is ``‖E‖ / ‖NAS‖`` of the area, with the net analyte signal of Lorber (Anal. Chem. 1986,
     58, 1167).
@@ -72,6 +75,13 @@ def model_sds(found: Mixture) -> Array:
     shapes = np.abs(found.by_run)
     area_per_length = shapes.sum(axis=(0, 1)) / np.linalg.norm(shapes, axis=1).sum(0).clip(1e-300)
     return _ABSORBED * misfit_under(found) / net.clip(1e-300) * area_per_length * found.cubes.step
+
+
+def baseline_sds(found: Mixture) -> Array:
+    """A baseline is unseen under a peak, and the less certain the more it drifts there."""
+    under = _footprints(found)
+    drift = np.abs(np.gradient(found.cubes.baseline, axis=2))[..., None]
+    return _DRIFT * np.sum(np.sum(drift * under, axis=2) * under.sum(axis=2), 1) * found.cubes.step
 
 
 def _footprints(found: Mixture) -> Array:
