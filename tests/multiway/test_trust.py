@@ -49,11 +49,15 @@ def test_selectivity_is_that_of_two_gaussians(align):
 
 def test_core_consistency_is_that_of_the_least_squares_core():
     windows, rng = cut_windows(runs(), REGION), np.random.default_rng(0)
-    found = trilinear(windows, *(rng.random((size, 2)) for size in windows.values.shape))
+    # Factors a little off the best give a figure well inside its range.
+    best = c2.parafac(windows.chroms, REGION, 2, align=False)
+    factors = best.heights, best.t2_profiles.T, best.t1_profiles.T
+    found = trilinear(windows, *(each * rng.uniform(0.8, 1.2, each.shape) for each in factors))
     t2, t1 = (p / np.linalg.norm(p, axis=0) for p in (found.t2_profiles, found.t1_profiles))
     basis = np.kron(np.kron(np.linalg.norm(found.parts, axis=(2, 3)).T, t2), t1)
     core = np.linalg.lstsq(basis, windows.values.ravel())[0]
     expected = 100 * (1 - np.sum((core - [1, 0, 0, 0, 0, 0, 0, 1]) ** 2) / 2)
+    assert 0 < expected < 99.9
     assert assess(windows, found).core_consistency == pytest.approx(expected)
 
 
