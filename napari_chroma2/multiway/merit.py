@@ -15,18 +15,27 @@ Z95 = 1.96
 _ABSORBED = 0.35
 # A shape that is slightly wrong at the top is more so at the foot, where an offset hides it.
 _FOOT_GAIN, _FOOT = 10.0, 0.015
+# The error that a fringe brings is this times the root of misfit × overlap, both as shares of the
+# peak. It was measured on real peaks, planted in pairs: see benchmarks/real_overlaps.py.
+_FRINGE = 0.6
 # No detector or integration is better than this share of an area.
 _LEAST_ERROR = 2e-4
 
 
 class Merit(NamedTuple):
-    """`misfit` is each run's peak-shaped residual as a share of its signal."""
+    """`misfit` is each run's peak-shaped residual as a share of its signal.
+
+    `misfit_under` is the same under each component, in the run that holds most of it. `noise_sds`
+    is the part of `area_sds` that more signal would lessen.
+    """
 
     area_sds: Array
     selectivity: Array
     net_signal: Array
     core_consistency: float
     misfit: Array
+    misfit_under: Array
+    noise_sds: Array
 
 
 def assess(windows: Windows, found: Components) -> Merit:
@@ -44,13 +53,32 @@ def assess(windows: Windows, found: Components) -> Merit:
     signal = np.sum(found.parts.sum(axis=0) ** 2 + residual**2, axis=(1, 2))
     # A blank's misfit is measured against the other runs, not against its own nothing.
     signal = np.maximum(signal, 0.05**2 * signal.max() or 1.0)
+    fullest = sizes.argmax(axis=1), np.arange(len(sizes))
+    local = np.sqrt(under[fullest].clip(0)) / np.maximum(sizes.max(axis=1), 1e-300)
+    shared = _shared_fringe(found, local) * windows.step
     return Merit(
-        area_sds=np.sqrt(random**2 + bias**2 + (_LEAST_ERROR * found.areas) ** 2),
+        area_sds=np.sqrt(random**2 + bias**2 + shared**2 + (_LEAST_ERROR * found.areas) ** 2),
+        misfit_under=local,
+        noise_sds=random,
         selectivity=selectivity,
         net_signal=selectivity * sizes.max(axis=1),
         core_consistency=_core_consistency(found, residual, t2, t1),
         misfit=np.sqrt(structure.sum(axis=(1, 2)).clip(0) / signal),
     )
+
+
+def _shared_fringe(found: Components, misfit: Array) -> Array:
+    """``(runs, components)``: the SD of the signal that may be a neighbour's or the background's.
+
+    A real peak's fringe has no simple shape, and where it lies under a neighbour no residual shows
+    whose it is. The misfit elsewhere tells how far the shapes can be trusted there.
+    """
+    parts = found.parts.clip(0)
+    others = parts.sum(axis=0) - parts
+    if found.background is not None:
+        others += np.minimum(found.background.clip(0), parts)
+    overlap = np.sqrt(parts * others.clip(0)).sum(axis=(2, 3))
+    return _FRINGE * np.sqrt(misfit[:, None] * overlap * parts.sum(axis=(2, 3))).T
 
 
 def likeness(found: Components) -> Array:

@@ -11,11 +11,11 @@ from ..model import Array, Chroma2Error, Step
 from ..model.guard import guarded
 from .aligned import disagreements
 from .components import Components, profile_apex
-from .doubt import Doubt, verdict_of_each, worst
+from .doubt import Doubt, verdict_of_each
 from .following import nearest_components
 from .merit import assess
 from .resolution import Resolution
-from .verdict import judge
+from .verdict import headline, judge
 from .windows import Windows
 
 _NAMED = re.compile(r"([Cc])omponents? (\d+)(?: and (\d+))?")
@@ -114,7 +114,7 @@ def _judged(
         core_consistency=float("nan") if merged else fit.core_consistency,
         selectivity=merit.selectivity[:rank],
         net_signal=merit.net_signal[:rank],
-        verdict=worst(doubts),
+        verdict=headline(found, doubts),
         component_verdicts=verdict_of_each(doubts, rank),
         reasons=tuple(dict.fromkeys(doubt.reason for doubt in doubts)),
         history=(*fit.history, step),

@@ -10,9 +10,9 @@ from ..model import Array, History, Region, Step
 from ..model.arrays import frozen
 from ..model.spectra import Kind
 from .components import Outcome
-from .doubt import Verdict, verdict_of_each, worst
+from .doubt import Verdict, verdict_of_each
 from .merit import Z95, assess
-from .verdict import judge
+from .verdict import headline, judge
 from .windows import Windows
 
 
@@ -62,7 +62,8 @@ class Resolution:
         The share of a component's signal that the others cannot imitate, from 0 to 1, and the
         root sum of squares of that part, in signal, in the run that holds most.
     component_verdicts : tuple of str
-        Each component's verdict, from the reasons that concern it. `verdict` is the worst.
+        Each component's verdict, from the reasons that concern it. `verdict` is the worst,
+        except that a compound with under a tenth of the area cannot make it bad.
     verdict : "good", "doubtful" or "bad"
         With `reasons`, worst first, unless it is good.
     history : tuple of Step
@@ -186,7 +187,7 @@ def conclude(model: str, windows: Windows, outcome: Outcome, **options: object) 
         core_consistency=merit.core_consistency,
         selectivity=merit.selectivity,
         net_signal=merit.net_signal,
-        verdict=worst(doubts),
+        verdict=headline(found, doubts),
         component_verdicts=verdict_of_each(doubts, len(found.apexes)),
         reasons=tuple(doubt.reason for doubt in doubts),
         history=(*windows.chroms[0].history, step),

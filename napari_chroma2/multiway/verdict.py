@@ -9,10 +9,49 @@ from ..model import Array
 from ..model.arrays import cosines
 from ..model.errors import some_of
 from .components import Components, second_rise
-from .doubt import Doubt, grade
+from .doubt import Doubt, Verdict, grade, worst
 from .merit import Z95, Merit, likeness
 from .saturation import saturated_runs, saturation_doubt
 from .windows import Windows
+
+# Each pair is the limit for "doubtful" and that for "bad".
+# The unfitted share of a run's signal. Real peaks leave up to 7% to a model with free profiles.
+_MISFIT = (0.07, 0.15)
+# Real replicates leave up to 12% to shapes that all runs share. Beside the compounds more may be
+# left, in neighbours that the region cuts.
+_MISFIT_UNDER, _MISFIT_BESIDE = (0.12, 0.3), (0.25, 0.5)
+# The share of the signal that an unfitted baseline would add to the areas.
+_BASELINE = (0.02, 0.1)
+# The cosine between two components at a resolution of about 0.11, and 0.06.
+_TWINS = (0.95, 0.985)
+# The angle between two components' amounts, in radians, that the scatter of areas would give.
+_SAME_RATIO = (0.06, 0.02)
+# Free profiles mix from this cosine on (resolution 1), and peak shapes from the next (0.75).
+_TOUCHING, _MERGING = 0.02, 0.1
+# The usual limit of quantitation, in noise SDs.
+_LEAST_HEIGHT = 10
+# How far a profile dips below zero, or rises again, as a share of its top; and how many times as
+# far a bent shape may.
+_NEGATIVE, _SECOND_TOP, _BENT = (0.03, 0.15), (0.05, 0.25), 3.0
+# A component's height at the region's edge: 5% of a Gaussian's area is beyond it, and a third.
+_CUT = (0.25, 0.9)
+# Half the 95% interval as a share of the area: from noise in the worst run, and with the error of
+# the model in the mean of the runs. Most of that error is alike in all, and calibration removes it.
+_NOISY, _UNSURE = (0.15, 0.5), (0.22, 0.7)
+# A compound with less than this share of the area cannot make the whole region's verdict bad.
+_MINOR = 0.1
+
+
+def headline(found: Components, doubts: Sequence[Doubt]) -> Verdict:
+    """The verdict on the region's compounds together."""
+    areas = np.abs(found.areas).sum(axis=0)
+    minor = set(np.flatnonzero(areas < _MINOR * areas.sum()))
+    return worst(
+        doubt._replace(verdict="doubtful")
+        if doubt.components and minor.issuperset(doubt.components)
+        else doubt
+        for doubt in doubts
+    )
 
 
 def judge(
@@ -25,7 +64,7 @@ def judge(
         *_check_baseline(windows, found),
         *_check_rank(found, suggested),
         *_check_pairs(found),
-        *_check_residual(windows, merit),
+        *_check_residual(windows, found, merit),
         *_check_heights(windows, found),
         *_check_profiles(windows, found),
         *_check_edges(windows, found),
@@ -41,6 +80,8 @@ def _check_saturation(windows: Windows) -> Iterator[Doubt]:
 
 def _check_baseline(windows: Windows, found: Components) -> Iterator[Doubt]:
     """A baseline lifts all four sides of the region, where a neighbour's tail lifts only some."""
+    if found.background is not None:
+        return iter(())
     # What the model has fitted as background does no harm.
     signal = windows.values - found.fitted + found.parts.sum(axis=0)
     return check_sides(signal, windows.noise, [chrom.name for chrom in windows.chroms])
@@ -51,13 +92,13 @@ def check_sides(signal: Array, noise: Array, names: list[str]) -> Iterator[Doubt
     sides = np.median(signal[:, [0, -1]], axis=2), np.median(signal[:, :, [0, -1]], axis=1)
     levels = np.abs(np.hstack(sides)).min(axis=1)
     shares = levels * (levels > noise) / np.abs(signal).mean(axis=(1, 2)).clip(1e-300)
-    lifted = [names[run] for run in np.flatnonzero(shares > 0.02)]
+    lifted = [names[run] for run in np.flatnonzero(shares > _BASELINE[0])]
     if lifted:
         reason = (
             f"The signal does not return to zero round the region in {some_of(lifted, 1)}. "
             "Remove the baseline first or, if that is done, enlarge the region."
         )
-        yield from grade(shares.max(), 0.02, 0.1, reason)
+        yield from grade(shares.max(), *_BASELINE, reason)
 
 
 def _check_rank(found: Components, suggested: int) -> Iterator[Doubt]:
@@ -79,37 +120,46 @@ def _check_pairs(found: Components) -> Iterator[Doubt]:
             f"{both} are twins, with nearly the same profiles: probably one compound whose "
             "retention shifts. Lower the rank, or align the runs."
         )
-        yield from grade(abs(alike[pair]), 0.95, 0.985, twins, *pair)
+        yield from grade(abs(alike[pair]), *_TWINS, twins, *pair)
         # Spectra tell compounds apart whatever their ratio, and so does a clear gap.
-        if found.spectra is None and abs(alike[pair]) > 0.02:
+        if found.spectra is None and abs(alike[pair]) > (
+            _TOUCHING if found.shifts is None else _MERGING
+        ):
             same = (
                 f"{both} are in nearly the same ratio in every run, so only their shapes can "
                 "tell them apart. Use a run or a standard in which their ratio differs."
             )
-            hopeless = np.cos(0.02) if found.shifts is None else np.inf
-            yield from grade(in_runs[pair], np.cos(0.06), hopeless, same, *pair)
+            hopeless = np.cos(_SAME_RATIO[1]) if found.shifts is None else np.inf
+            yield from grade(in_runs[pair], np.cos(_SAME_RATIO[0]), hopeless, same, *pair)
 
 
-def _check_residual(windows: Windows, merit: Merit) -> Iterator[Doubt]:
+def _check_residual(windows: Windows, found: Components, merit: Merit) -> Iterator[Doubt]:
     """Run by run, so that a concentrated run cannot hide the misfit of a dilute one."""
-    worst = int(merit.misfit.argmax())
+    if found.background is not None:
+        # With a background in the model, only what is left under a compound concerns it.
+        for k, misfit in enumerate(merit.misfit_under):
+            reason = (
+                f"Component {k + 1} fits poorly: the residual under it is {misfit:.0%} of its "
+                "signal. Raise the rank, or draw the region round fewer peaks."
+            )
+            yield from grade(misfit, *_MISFIT_UNDER, reason, k)
+    run = int(merit.misfit.argmax())
     yield from grade(
-        merit.misfit[worst],
-        0.07,
-        0.15,
-        f"The residual is large: {merit.misfit[worst]:.0%} of the signal in "
-        f"{windows.chroms[worst].name} is neither fitted nor noise. Raise the rank, or align "
+        merit.misfit[run],
+        *(_MISFIT if found.background is None else _MISFIT_BESIDE),
+        f"The residual is large: {merit.misfit[run]:.0%} of the signal in "
+        f"{windows.chroms[run].name} is neither fitted nor noise. Raise the rank, or align "
         "the runs if retention shifts.",
     )
 
 
 def _check_heights(windows: Windows, found: Components) -> Iterator[Doubt]:
     for number, heights in enumerate(found.heights.T, start=1):
-        if np.all(np.abs(heights) <= 10 * windows.noise):
+        if np.all(np.abs(heights) <= _LEAST_HEIGHT * windows.noise):
             yield Doubt(
                 "doubtful",
-                f"Component {number} has too little signal: it is under 10 times the noise in "
-                "every run. Lower the rank, or inject more.",
+                f"Component {number} has too little signal: it is under {_LEAST_HEIGHT} times the "
+                "noise in every run. Lower the rank, or inject more.",
                 (number - 1,),
             )
         elif np.any(heights < -np.maximum(5 * windows.noise, 0.02 * heights.max())):
@@ -130,8 +180,11 @@ def _check_profiles(windows: Windows, found: Components) -> Iterator[Doubt]:
         for axis, profile in (("t1", found.t1_profiles[:, k]), ("t2", found.t2_profiles[:, k])):
             what = f"The {axis} profile of component {k + 1}"
             dip, rise = -profile.min() - ripple, second_rise(profile) - 1.5 * ripple
-            yield from grade(dip, 0.03, 0.15, f"{what} goes negative. {remedy}", k)
-            yield from grade(rise, 0.05, 0.25, f"{what} has more than one maximum. {remedy}", k)
+            # A bent shape is held in check by its priors, and its ripples are the real peak's.
+            slack = 1.0 if found.background is None else _BENT
+            dip, rise = dip / slack, rise / slack
+            yield from grade(dip, *_NEGATIVE, f"{what} goes negative. {remedy}", k)
+            yield from grade(rise, *_SECOND_TOP, f"{what} has more than one maximum. {remedy}", k)
 
 
 def _check_edges(windows: Windows, found: Components) -> Iterator[Doubt]:
@@ -147,7 +200,7 @@ def _check_edges(windows: Windows, found: Components) -> Iterator[Doubt]:
                     f"Component {k + 1} is cut by the region in {axis}, so part of its area is "
                     "missing or guessed. Enlarge the region."
                 )
-                yield from grade(cut.max(), 0.25, 0.9, reason, k)
+                yield from grade(cut.max(), *_CUT, reason, k)
 
 
 def _check_intervals(windows: Windows, found: Components, merit: Merit) -> Iterator[Doubt]:
@@ -155,12 +208,14 @@ def _check_intervals(windows: Windows, found: Components, merit: Merit) -> Itera
         if areas.max() <= 0:
             continue
         # A compound that is absent from a run cannot be known to within a share of nothing.
-        least = np.where(areas > 3 * sds, 0.1, 0.5) * areas.max()
-        widths = Z95 * sds / np.maximum(areas, least)
+        sizes = np.maximum(areas, np.where(areas > 3 * sds, 0.1, 0.5) * areas.max())
+        widths, noisy = Z95 * sds / sizes, Z95 * merit.noise_sds[:, k] / sizes
         run = int(widths.argmax())
         reason = (
-            f"The area of component {k + 1} has a wide interval: {areas[run]:.3g} ± "
-            f"{Z95 * sds[run]:.2g} in {windows.chroms[run].name}. Add runs in which the ratios "
-            "differ, inject more, or separate the peaks better."
+            f"The area of component {k + 1} has a wide interval: ±{widths[run]:.0%} in "
+            f"{windows.chroms[run].name}. Add runs in which the ratios differ, inject more, or "
+            "separate the peaks better."
         )
-        yield from grade(widths[run], 0.1, 0.4, reason, k)
+        unsure = float(np.average(widths, weights=sizes))
+        both = [*grade(noisy.max(), *_NOISY, reason, k), *grade(unsure, *_UNSURE, reason, k)]
+        yield from sorted(both)[:1]

@@ -1,7 +1,7 @@
 """The parameters of the model, and the tables of its peak shapes.
 
-Run r holds ``offset + Σₖ amount · gₖ(j − t1) · fₖ(i − t2 − drift·(j − t1))`` at point i of
-slice j. Both g and f are what a continuous peak of unit area leaves in one sample, so an amount
+Run r holds ``offset + Σₖ amount · gₖ(j − t1) · fₖ(i − t2 − drift·(j − t1) − lag·gₖ)`` at point i
+of slice j. Both g and f are what a continuous peak of unit area leaves in one sample, so an amount
 is an area at any sampling phase. Each peak is an exponentially modified Gaussian, whose running
 area a few bumps may bend into any smooth shape.
 """
@@ -21,6 +21,8 @@ BUMPS = (7, 13)
 # After the bumps: how much wider and how much later in t2 a peak is in its fuller slices.
 SWELL = PLAIN + sum(BUMPS)
 LAG = SWELL + 1
+# They count from a slice that holds this share of the peak.
+USUAL_SHARE = 0.3
 # Table entries to a slice, and to a point.
 FINE = (8, 3)
 # The rows of a table: the shape, its slope, and its change with width, skew and each bump.

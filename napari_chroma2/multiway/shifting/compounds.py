@@ -28,6 +28,9 @@ _LEAST_ANGLE = 0.02
 _TWINS = 1.0
 # A dip of this share between two tops is a valley.
 _VALLEY = 0.1
+# A piece with this share of its height at the region's edge has its top there, or beyond. A
+# scrap, under the last share of the largest piece, is a neighbour's as soon as it is plainly cut.
+_ENTERS, _SCRAP_EDGE, _SCRAP = 0.85, 0.25, 0.2
 # What keeps this share of its height at two opposite edges of the region is a streak or a hump.
 _THROUGH = 0.4
 
@@ -107,13 +110,14 @@ def group_pieces(pieces: Pieces, count: int | None = None) -> list[list[int]]:
 
 
 def _foreign(parts: Array) -> Array:
-    """Mark the pieces whose top is on the region's edge in most runs, or that cross the region."""
+    """Mark the pieces that enter from outside the region, or that cross it."""
     tops = parts.max(axis=(2, 3))
     edges = [parts[:, :, 0], parts[:, :, -1], parts[..., 0], parts[..., -1]]
     first, last, low, high = (
         edge.max(axis=2).sum(axis=1) / (tops.sum(axis=1) + 1e-300) for edge in edges
     )
-    enters = np.max([first, last, low, high], axis=0) > 0.95
+    areas, edge = parts.sum(axis=(1, 2, 3)), np.max([first, last, low, high], axis=0)
+    enters = (edge > _ENTERS) | ((edge > _SCRAP_EDGE) & (areas < _SCRAP * areas.max()))
     return enters | (np.minimum(first, last) > _THROUGH) | (np.minimum(low, high) > _THROUGH)
 
 

@@ -23,6 +23,7 @@ from .blend import (
     SWELL,
     T1,
     T2,
+    USUAL_SHARE,
     WIDER,
     WIDTH1,
     WIDTH2,
@@ -31,7 +32,6 @@ from .blend import (
 
 # A slice with less than this share of a peak is left out of it.
 _NOTHING = 1e-7
-_USUAL_SHARE = 0.3
 
 
 def evaluate(blend: Blend, values: Array, parameters: int, stripes: float) -> tuple[Array, Array]:
@@ -97,7 +97,7 @@ def _evaluate(
                 share, x = g[SHAPE, j], j - peaks[r, k, T1]
                 if abs(share) < _NOTHING and parameters <= PLAIN:
                     continue
-                load = share - _USUAL_SHARE
+                load = share - USUAL_SHARE
                 centre = peaks[r, k, T2] + drifts[k] * x + loads[k, 1] * load
                 _sample(table2[k], fine2, -centre, peaks[r, k, WIDTH2] + loads[k, 0] * load, f)
                 at, part = j * points, amount * share

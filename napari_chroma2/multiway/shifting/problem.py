@@ -16,6 +16,9 @@ _RELATIVE_ERROR = 1e-3
 _GUIDED, _UNGUIDED = 0.5, 2.0
 # Slices on each side of the region that show its drift, and how well they must then agree.
 SURROUNDINGS, _AGREEMENT = 16, 0.5
+# A streak is judged on so many slices each side. It stands so many noise SDs high, and may be
+# this many times as high beside the region as at its lowest inside.
+_BESIDE, _LEAST_STREAK, _SLACK = 5, 4.0, 1.3
 # Enough runs to show the colour of the noise.
 _NOISY_RUNS = 6
 
@@ -26,7 +29,8 @@ class Problem:
 
     `width` is a first guess at the peaks' SDs. Each run's shift lies about `leeway` widths from
     the `expected` one. At a peak's scale the noise has `redness` times the variance of white
-    noise, and `stripes` is the share of a slice's mean that is its baseline's error.
+    noise, and `stripes` is the share of a slice's mean that is its baseline's error. `streaks`
+    is what runs through the region, and has been taken from `values`.
     """
 
     values: Array
@@ -36,6 +40,7 @@ class Problem:
     leeway: float
     redness: float
     stripes: float
+    streaks: Array
 
     def of_runs(self, runs: Array) -> "Problem":
         return replace(
@@ -49,10 +54,12 @@ def pose(windows: Windows, like: Problem | None = None) -> Problem:
         np.ascontiguousarray(windows.values.transpose(0, 2, 1))
         / noise_units(windows)[:, None, None]
     )
+    streaks = _streaks(windows, values)
+    values -= streaks
     weights = 1 / (1 + (_RELATIVE_ERROR * values.max(axis=(1, 2))) ** 2)
     weights /= weights.max()
     if like is not None:
-        return replace(like, values=values, weights=weights)
+        return replace(like, values=values, weights=weights, streaks=streaks)
     width = _first_width(values)
     guide = _drift_nearby(windows, width)
     expected, leeway = (
@@ -60,7 +67,30 @@ def pose(windows: Windows, like: Problem | None = None) -> Problem:
     )
     # A tall peak's tails fill its own region, and would pass for coloured noise.
     colour = min(_noise_colour(some, width[1]) for some in (values[:_NOISY_RUNS], _beside(windows)))
-    return Problem(values, weights, width, expected, leeway, *colour)
+    return Problem(values, weights, width, expected, leeway, *colour, streaks)
+
+
+def _streaks(windows: Windows, values: Array) -> Array:
+    """What lies at the same t2 before, inside and after the region: a streak, band or hump."""
+    _, slices, _ = values.shape
+    along = ((np.arange(slices) + _BESIDE / 2) / (slices + _BESIDE))[:, None]
+    columns = np.r_[
+        windows.columns[0] - 1 - np.arange(_BESIDE), windows.columns[-1] + 1 + np.arange(_BESIDE)
+    ]
+    runs = zip(windows.chroms, noise_units(windows), strict=True)
+    beside = np.array([cut(c, windows.grid, windows.rows, columns).T / unit for c, unit in runs])
+    # Where the run ends, nothing is known to pass.
+    sides = np.nan_to_num(beside).reshape(len(values), 2, _BESIDE, -1)
+    before, after = np.median(sides, axis=2).clip(0).transpose(1, 0, 2)[:, :, None]
+    streaks = before ** (1 - along) * after**along
+    # Neighbours on both sides are no streak, unless the signal stays up between them.
+    room = gaussian_filter1d(values, 1.0, axis=2) + _LEAST_STREAK
+    streaks *= np.minimum(
+        np.min(_SLACK * room / (streaks + 1e-300), axis=1, keepdims=True), 1
+    ).clip(0)
+    # A level ground is left to the fit's offset, which knows it better.
+    uneven = np.ptp(np.minimum(before, after), axis=2, keepdims=True) > _LEAST_STREAK
+    return streaks * uneven
 
 
 def _beside(windows: Windows) -> Array:

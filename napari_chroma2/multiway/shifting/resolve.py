@@ -10,7 +10,7 @@ from ...model import Array
 from ..components import Components, Outcome, profile_apex
 from ..doubt import Doubt
 from ..windows import Windows
-from .blend import DRIFT, FINE, SHAPE, T1, T2, Blend
+from .blend import DRIFT, FINE, LAG, SHAPE, T1, T2, USUAL_SHARE, Blend
 from .compounds import group_pieces
 from .hidden import check_hidden
 from .kernel import render
@@ -99,6 +99,7 @@ def _components(
     weights = member * (blend.amounts.mean(axis=0) + 1e-12)
     t1, t2 = (profile @ weights.T for profile in (t1, t2))
     parts, to_area = np.tensordot(member, pieces, 1), units[:, None] * windows.step
+    streaks = (fit.problem.streaks * units[:, None, None]).transpose(0, 2, 1)
     covariances = member @ fit.amount_covariances() @ member.T
     sds = np.sqrt(np.abs(np.einsum("rkk->rk", covariances)))
     found = Components(
@@ -112,7 +113,7 @@ def _components(
         # The weights balance the runs; the measured misfit already holds a tall run's extra error.
         area_sds=sds * np.sqrt(inflation * fit.problem.weights[:, None]) * to_area,
         shifts=(blend.shifts - blend.shifts.mean(axis=0)) * steps,
-        background=np.tensordot(1 - member.sum(axis=0), pieces, 1),
+        background=np.tensordot(1 - member.sum(axis=0), pieces, 1) + streaks,
         area_correlations=covariances / np.maximum(sds[:, :, None] * sds[:, None], 1e-300),
     )
     return found, groups
@@ -126,9 +127,13 @@ def _profiles(blend: Blend, shape: tuple[int, ...]) -> tuple[Array, Array, Array
         x = np.arange(shapes.shape[1]) / FINE[axis] - count
         peaks = zip(centres[:, axis], shapes, strict=True)
         profiles.append(np.column_stack([np.interp(np.arange(count), x + c, s) for c, s in peaks]))
+        if axis == 0:
+            fullest = shapes.max(axis=1)
         tops.append([profile_apex(x, one) for one in shapes])
     leads = np.transpose(tops)
     leads[:, 1] += blend.shared[:, DRIFT] * leads[:, 0]
+    if blend.anchors is not None:
+        leads[:, 1] += blend.shared[:, LAG] * (fullest - USUAL_SHARE)
     return profiles[0], profiles[1], centres + leads
 
 

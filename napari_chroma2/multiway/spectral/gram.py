@@ -10,6 +10,7 @@ from ...spectra.channels import Channels
 from ..doubt import Doubt
 from ..merit import Z95
 from ..resolution import Resolution
+from ..threads import one_thread
 from .annihilation import annihilate, check_ratios, check_signs, gram_errors, nearest_spectra
 from .checks import judge
 from .compounds import Count, as_compounds, find_compounds
@@ -33,6 +34,7 @@ _DISAGREE_SHARE = 0.07
 
 
 @guarded
+@one_thread()
 def gram_spectra(
     sample: Chroma2gram | Run,
     standard: Chroma2gram | Run,

@@ -6,6 +6,7 @@ from ...model import Chroma2Error, Chroma2gram, Run
 from ...model.guard import guarded
 from ...spectra.channels import Channels
 from ..resolution import Resolution
+from ..threads import one_thread
 from .checks import judge
 from .compounds import find_compounds
 from .cubes import Where, cut_cubes
@@ -16,6 +17,7 @@ MODELS = ("mcr-als", "parafac")
 
 
 @guarded
+@one_thread()
 def resolve_spectra(
     runs: Chroma2gram | Run | Sequence[Chroma2gram | Run],
     region: Where,
