@@ -23,6 +23,9 @@ from .windows import Windows
 # The classic model applies if what it neither fits nor puts down to noise is under this share of
 # the signal, times the selectivity: overlap magnifies a misfit on its way into the areas.
 _MOST_MISFIT = 0.03
+# It also applies if it leaves under this many times the shapes' misfit, and this share of the
+# signal. Real peaks whose shape differs between runs leave more.
+_ALIKE, _REAL_MISFIT = 1.6, 0.06
 # It has no term for a background, so that must be under this share of the smallest compound.
 _MOST_BACKGROUND = 0.05
 # Areas that differ by less than this share agree, however narrow their intervals.
@@ -74,14 +77,20 @@ def fit_by_method(
     # Doubts about how many compounds there are, and which is which, hold for both.
     by_classic = partial(finish, "classic", classic, *shapes.doubts)
     first, second = finish("shapes", shapes), by_classic()
-    if not _applies(windows, classic, second, shapes.found):
+    if not _applies(windows, classic, second, first, shapes.found):
         return replace(first, cross_check=second)
     differences = tuple(disagreements(first, second))
     agrees = tuple(all(k not in d.components for d in differences) for k in range(first.rank))
     confirmed = not differences and _ORDER.index(second.verdict) < _ORDER.index(first.verdict)
+    # Shapes that leave only noise are the better answer, whatever else is doubted.
+    confirmed &= bool(np.mean(first.residual**2) > _CLEARLY_BETTER * np.mean(first.noise**2))
     if differences:
         first, second = finish("shapes", shapes, *differences), by_classic(*differences)
-    if (confirmed or _fits_better(second, first)) and np.all(np.diff(second.apexes[:, 0]) >= 0):
+    # Where the two disagree and fit alike, it is the shapes that have bent to the data: on planted
+    # real peaks they then invent shifts of part of a slice, and the classic answer is the nearer.
+    plainer = bool(differences) and _fit_alike(second, first)
+    better = confirmed or plainer or _fits_better(second, first)
+    if better and np.all(np.diff(second.apexes[:, 0]) >= 0):
         first, second = second, first
     return replace(first, cross_check=replace(second, agreement=agrees), agreement=agrees)
 
@@ -123,18 +132,28 @@ def _fit_classic(windows: Windows, solve: Solver, shapes: Outcome) -> Outcome | 
     return replace(classic, found=found, doubts=tuple(dict.fromkeys(doubts)))
 
 
-def _applies(windows: Windows, classic: Outcome, fit: Resolution, shapes: Components) -> bool:
+def _applies(
+    windows: Windows, classic: Outcome, fit: Resolution, rival: Resolution, shapes: Components
+) -> bool:
     """Whether the runs are as the classic model takes them to be, so that its answer counts."""
     if classic.doubts or not is_sound(windows, classic):
         return False
     sizes = np.linalg.norm(fit.parts.reshape(fit.rank, -1), axis=1)
     others = shapes.fitted - shapes.parts.sum(axis=0)
+    fits = _misfit(fit) < _MOST_MISFIT * np.min(sizes * fit.selectivity) or _fit_alike(fit, rival)
+    return bool(fits and np.linalg.norm(others) < _MOST_BACKGROUND * sizes.min())
+
+
+def _misfit(fit: Resolution) -> float:
+    """The root sum of squares of the residual, beyond that of the noise."""
     beyond_noise = np.sum(fit.residual**2) - fit.residual[0].size * np.sum(fit.noise**2)
-    misfit = np.sqrt(max(beyond_noise, 0.0))
-    return bool(
-        misfit < _MOST_MISFIT * np.min(sizes * fit.selectivity)
-        and np.linalg.norm(others) < _MOST_BACKGROUND * sizes.min()
-    )
+    return float(np.sqrt(max(beyond_noise, 0.0)))
+
+
+def _fit_alike(classic: Resolution, shapes: Resolution) -> bool:
+    """Whether the classic model leaves little more than the shapes, as on sharp real peaks."""
+    signal = float(np.linalg.norm(classic.parts.sum(axis=0)))
+    return _misfit(classic) < min(_ALIKE * _misfit(shapes), _REAL_MISFIT * signal)
 
 
 def disagreements(shapes: Resolution, classic: Resolution) -> Iterator[Doubt]:
@@ -143,16 +162,26 @@ def disagreements(shapes: Resolution, classic: Resolution) -> Iterator[Doubt]:
     scale = np.maximum(np.abs(ours), _SMALL_AREA * np.abs(ours).max(axis=0)).clip(1e-300)
     allowed = np.maximum(_AGREEMENT * scale, Z95 * np.hypot(shapes.area_sds, classic.area_sds))
     beyond = np.abs(ours - theirs) / allowed
-    for k in np.flatnonzero(beyond.max(axis=0) > 1):
+    # An error that is alike in all runs widens both intervals, and excuses no other course.
+    ours, theirs = ours / scale, theirs / scale
+    course = ours - theirs * ours.sum(axis=0) / (theirs.sum(axis=0) + 1e-300)
+    noise = Z95 * np.hypot(_noise_share(shapes), _noise_share(classic))
+    wanders = np.abs(course).mean(axis=0) > np.maximum(_AGREEMENT, noise)
+    for k in np.flatnonzero((beyond.max(axis=0) > 1) | wanders):
         run = int(beyond[:, k].argmax())
         yield Doubt(
             "doubtful",
             f"The two methods disagree on component {k + 1}, though both fit: in "
-            f"{shapes.runs[run]} its area is {shapes.areas[run, k]:.3g} by peak shapes and "
-            f"{classic.areas[run, k]:.3g} by the classic model. Use runs in which the ratios "
+            f"{shapes.runs[run]} their areas differ by {abs(ours - theirs)[run, k]:.0%}. "
+            "Use runs in which the ratios "
             "differ more, or check it against a pure standard.",
             (int(k),),
         )
+
+
+def _noise_share(fit: Resolution) -> Array:
+    """Each component's error from noise alone, as a share of its greatest area."""
+    return np.asarray(fit.noise.mean() / np.maximum(fit.net_signal, 1e-300) / _SMALL_AREA)
 
 
 def _step(fit: Resolution) -> float:

@@ -18,6 +18,8 @@ _FOOT_GAIN, _FOOT = 10.0, 0.015
 # The error that a fringe brings is this times the root of misfit × overlap, both as shares of the
 # peak. It was measured on real peaks, planted in pairs: see benchmarks/real_overlaps.py.
 _FRINGE = 0.6
+# Fitting shapes and shifts as well makes an area up to this many times as noisy.
+_UNKNOWN_SHAPE = 6.0
 # No detector or integration is better than this share of an area.
 _LEAST_ERROR = 2e-4
 
@@ -56,10 +58,14 @@ def assess(windows: Windows, found: Components) -> Merit:
     fullest = sizes.argmax(axis=1), np.arange(len(sizes))
     local = np.sqrt(under[fullest].clip(0)) / np.maximum(sizes.max(axis=1), 1e-300)
     shared = _shared_fringe(found, local) * windows.step
+    # A model's own SDs may hold its misfit. Noise gives so much, with profiles that are known.
+    most_noise = (
+        _UNKNOWN_SHAPE * np.sqrt(variances)[:, None] * area_per_norm / np.maximum(selectivity, 1e-3)
+    )
     return Merit(
         area_sds=np.sqrt(random**2 + bias**2 + shared**2 + (_LEAST_ERROR * found.areas) ** 2),
         misfit_under=local,
-        noise_sds=random,
+        noise_sds=random if found.area_sds is None else np.minimum(random, most_noise),
         selectivity=selectivity,
         net_signal=selectivity * sizes.max(axis=1),
         core_consistency=_core_consistency(found, residual, t2, t1),
@@ -78,7 +84,12 @@ def _shared_fringe(found: Components, misfit: Array) -> Array:
     if found.background is not None:
         others += np.minimum(found.background.clip(0), parts)
     overlap = np.sqrt(parts * others.clip(0)).sum(axis=(2, 3))
-    return _FRINGE * np.sqrt(misfit[:, None] * overlap * parts.sum(axis=(2, 3))).T
+    # The fewer the runs, the more of their misfit the shapes take up and hide.
+    return (
+        _FRINGE
+        * (0.7 + 1.5 / parts.shape[1])
+        * np.sqrt(misfit[:, None] * overlap * parts.sum(axis=(2, 3))).T
+    )
 
 
 def likeness(found: Components) -> Array:

@@ -10,6 +10,7 @@ from scipy.stats import exponnorm
 import napari_chroma2 as c2
 from napari_chroma2.multiway.shifting.blend import (
     FINE,
+    LAG,
     OWN,
     PLAIN,
     SHAPE,
@@ -140,18 +141,18 @@ def test_the_shape_is_scipy_s_tailing_gaussian():
 )
 def test_an_amount_is_an_area_at_any_phase_and_shape(t1, width1, width2, skew, seed):
     blend = one_peak(t1, 70.0, width1, width2, skew, skew).bendable()
-    blend.shared[0, PLAIN:] = np.random.default_rng(seed).normal(0, 0.02, SWELL + 1 - PLAIN)
+    blend.shared[0, PLAIN:] = np.random.default_rng(seed).normal(0, 0.02, LAG + 1 - PLAIN)
     assert render(blend, (1, 62, 140)).sum() == pytest.approx(1, abs=2e-3)
 
 
-@pytest.mark.parametrize("parameter", [*range(T1, SKEW2 + 1), PLAIN + 3, SWELL - 8, SWELL])
+@pytest.mark.parametrize("parameter", [*range(T1, SKEW2 + 1), PLAIN + 3, SWELL - 8, SWELL, LAG])
 def test_the_gradient_is_that_of_the_misfit(parameter):
     blend = one_peak().bendable()
     values = render(one_peak(9.6, 41.5, 1.2, 4.6, 0.5, 0.1), (1, 20, 90))[0]
 
     def misfit(nudge):
         blend.shared[0, parameter] += nudge
-        products = evaluate(blend, values, SWELL + 1, 0.5)[1][0]
+        products = evaluate(blend, values, LAG + 1, 0.5)[1][0]
         blend.shared[0, parameter] -= nudge
         return products[-1]
 

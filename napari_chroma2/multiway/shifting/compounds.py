@@ -23,14 +23,14 @@ TRACE = 0.03
 # of up to this many times the misfit, and by no more than the greatest.
 _ANGLE_PER_MISFIT, _LEAST_REAL_ANGLE, _GREATEST_ANGLE = 6.0, 0.1, 0.3
 # Even in an exact fit, a smaller angle is rounding.
-_LEAST_ANGLE = 0.02
+_LEAST_ANGLE = 0.005
 # Real pieces within so many σ of each other are one peak whose shape differs between runs.
 _TWINS = 1.0
 # A dip of this share between two tops is a valley.
 _VALLEY = 0.1
 # A piece with this share of its height at the region's edge has its top there, or beyond. A
 # scrap, under the last share of the largest piece, is a neighbour's as soon as it is plainly cut.
-_ENTERS, _SCRAP_EDGE, _SCRAP = 0.85, 0.25, 0.2
+_ENTERS, _SCRAP_EDGE, _SCRAP = 0.95, 0.25, 0.2
 # What keeps this share of its height at two opposite edges of the region is a streak or a hump.
 _THROUGH = 0.4
 

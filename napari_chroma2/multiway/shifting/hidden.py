@@ -14,8 +14,13 @@ _LEAST_HEIGHT = 50
 # Two pieces look like two compounds if the lesser has this share of their area, they lie this
 # many σ apart, and they leave no more than this share of the misfit of one piece fewer.
 _MAJOR, _APART, _MENDED = 0.15, 1.5, 0.55
-# Amounts that differ by this angle, in radians, vary on their own even in real runs.
-_OWN_WAY = 0.3
+# Amounts that differ by this angle, in radians, vary on their own even in real runs. In a closer
+# fit, so do those that differ by this many times the misfit, and this much more.
+_OWN_WAY, _ANGLE_PER_MISFIT, _LEAST_ANGLE = 0.25, 5.0, 0.02
+# Pieces this many σ apart count even if they leave this share of the misfit.
+_FAR, _HARDLY_MENDED = 1.9, 0.8
+# No real peak is described by two plain pieces to within this share of its signal.
+_SIMPLE = 0.003
 # The share of the signal's RMS below which the model's own rounding decides.
 _ROUNDING = 2e-4
 
@@ -34,7 +39,7 @@ def check_hidden(stages: list[Stage], stage: Stage, groups: list[list[int]]) -> 
         if at > 0 and _looks_double(stage, stages[at - 1], group):
             yield Doubt(
                 "doubtful",
-                f"Component {k + 1} has the shape of two peaks, which are in the same ratio in "
+                f"Component {k + 1} has the shape of two peaks, in nearly the same ratio in "
                 "every run. The data cannot tell whether they are one compound or two, and the "
                 "area is that of both. Add a run in which their ratio differs.",
                 (k,),
@@ -55,6 +60,11 @@ def _height_over_noise(stage: Stage) -> float:
     return float(problem.values.max() / np.sqrt(variance))
 
 
+def _own_angle(stage: Stage) -> float:
+    """Peaks as simple as the model's leave little misfit, and small angles then mean something."""
+    return min(_OWN_WAY, _ANGLE_PER_MISFIT * stage.plain_misfit.share + _LEAST_ANGLE)
+
+
 def _looks_double(stage: Stage, fewer: Stage, group: list[int]) -> bool:
     pieces, exact = stage.pieces, not stage.plain_misfit.structured
     mended = stage.plain_misfit.share < _MENDED * fewer.plain_misfit.share
@@ -62,7 +72,8 @@ def _looks_double(stage: Stage, fewer: Stage, group: list[int]) -> bool:
         lesser = pieces.shares[list(pair)].min() / pieces.shares[group].sum()
         if exact and lesser > TRACE:
             return True
-        if mended and lesser > _MAJOR and pieces.distances[pair] > _APART:
+        varies = pieces.angles[pair] > _own_angle(stage)
+        if mended and lesser > _MAJOR and (varies or pieces.distances[pair] > _APART):
             return True
     return False
 
@@ -74,15 +85,18 @@ def _hiding(stage: Stage, more: Stage, groups: list[list[int]]) -> int | None:
     if stage.plain.misfit - more.plain.misfit < by_chance(stage, more, 1.2) + rounding:
         return None
     exact = not more.plain_misfit.structured
-    if not exact and more.plain_misfit.share > _MENDED * stage.plain_misfit.share:
+    left = more.plain_misfit.share / (stage.plain_misfit.share + 1e-300)
+    if not exact and left > _HARDLY_MENDED:
         return None
     nearest = np.linalg.norm(
         (blend.apexes[:, None] - stage.plain.blend.apexes) / stage.plain.blend.widths, axis=2
     ).argmin(axis=1)
-    pieces = more.pieces
+    pieces, simple = more.pieces, more.plain_misfit.share < _SIMPLE
     for pair in combinations(range(blend.rank), 2):
         counts = pieces.shares[list(pair)].min() > TRACE and not pieces.foreign[list(pair)].any()
-        if counts and (exact or pieces.angles[pair] > _OWN_WAY):
+        varies = pieces.angles[pair] > _own_angle(more)
+        varies &= left < _MENDED or pieces.distances[pair] > _FAR
+        if counts and (exact or varies or (blend.rank == 2 and left < _MENDED and simple)):
             for k, group in enumerate(groups):
                 if set(nearest[list(pair)]) <= set(group):
                     return k
