@@ -16,15 +16,26 @@ from .agilent import find_signals, is_agilent, read_agilent
 from .andi import read_andi
 from .mzml import is_mzml, read_mzml
 from .netcdf import is_netcdf
+from .options import Options, choose_signal
 from .peak_tables import is_peak_table
 from .saved import is_saved, load_saved
 from .text import explain_unreadable, is_text
-from .text_options import Options
-from .text_signal import choose_signal, read_text_signal
+from .text.signal import read_text_signal
 
 _HEAD_BYTES = 4096
 _ARCHIVES = {b"PK\x03\x04": "ZIP", b"\x1f\x8b": "gzip", b"7z\xbc\xaf": "7-Zip"}
 _SUFFIXES = {".cdf", ".nc", ".ch", ".mzml", ".csv", ".tsv", ".txt", ".asc", ".arw", ".dat"}
+# Why an option has no effect, where the reader gives no reason of its own.
+_NO_USE = {
+    "period": "is read as it was recorded, without folding",
+    "rate": "has its own times",
+    "start": "has its own times",
+    "time_unit": "has no times of unknown unit",
+    "decimal": "has no numbers whose decimal mark is in doubt",
+    "slices": "is not a folded table without axes",
+    "signal": "offers no choice of signals",
+    "channels": "is not a text table of spectra",
+}
 
 
 @guarded
@@ -43,7 +54,7 @@ def read(
     """The run in a file or an Agilent .D folder, as recorded.
 
     The options supply what a file does not say; a `QuestionError` names those that it needs.
-    They are kept in ``meta["options"]``.
+    Those used are kept in ``meta["options"]``, and one that has no effect gives a warning.
 
     Parameters
     ----------
@@ -60,7 +71,7 @@ def read(
         The layout and the period in seconds of a folded matrix without axes.
     """
     options = Options(period, rate, start, time_unit, decimal, slices, signal, channels)
-    content = _open(Path(path), options)
+    content = _open(Path(path), options, folds=False)
     if isinstance(content, Run):
         return content
     if content.run is not None:
@@ -121,24 +132,39 @@ def natural_order(path: Path) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def _open(path: Path, options: Options) -> Run | Chroma2gram:
-    if is_saved(path):
-        return _require_period(load_saved(path), path, options.period)
-    content = _read_folder(path, options) if path.is_dir() else _read_file(path, options)
-    used = options.given()
-    if isinstance(content, Chroma2gram):
-        _require_period(content, path, options.period)
+def _open(path: Path, options: Options, *, folds: bool = True) -> Run | Chroma2gram:
+    """What `path` holds. `folds` says that the caller folds a run at the period in `options`."""
+    content: Run | Chroma2gram
+    if saved := is_saved(path):
+        content = load_saved(path)
+        for key, own in (content.meta.get("options") or {}).items():
+            if key in options.given():
+                options.settle(key, own, "was saved as it had been read")
     else:
-        used.pop("period", None)
-        _warn_of_unused(content, path, options)
-    return replace(content, meta={**content.meta, "options": used}) if used else content
+        content = _read_folder(path, options) if path.is_dir() else _read_file(path, options)
+    if isinstance(content, Chroma2gram):
+        _require_period(content, path, options.use("period"))
+    elif folds:
+        options.period = None
+    _warn_of_unused(content, path, options)
+    used = {key: value for key, value in options.given().items() if key not in options.unused()}
+    if saved or not used:
+        return content
+    return replace(content, meta={**content.meta, "options": used})
 
 
-def _warn_of_unused(run: Run, path: Path, options: Options) -> None:
-    rate = (len(run.time) - 1) / (run.time[-1] - run.time[0])
-    for key, own in (("rate", rate), ("start", run.time[0])):
-        if (given := getattr(options, key)) is not None and not np.isclose(given, own):
-            warn(f"{path.name} has its own times, so the {key} of {given:g} is not used.")
+def _warn_of_unused(content: Run | Chroma2gram, path: Path, options: Options) -> None:
+    """Report each option that the reader did not take, whatever the format."""
+    if isinstance(content, Run):
+        start, step = content.time[0], np.ptp(content.time) / (len(content.time) - 1)
+    else:
+        start, step = content.t1[0], content.grid.step
+    options.settle("rate", 1 / step, _NO_USE["rate"])
+    options.settle("start", start, _NO_USE["start"])
+    for key, reason in options.unused().items():
+        given = getattr(options, key)
+        shown = f"{given:g}" if isinstance(given, float) else repr(given)
+        warn(f"{path.name} {reason or _NO_USE[key]}, so the {key} of {shown} is not used.")
 
 
 def _require_period(chrom: Chroma2gram, path: Path, period: float | None) -> Chroma2gram:

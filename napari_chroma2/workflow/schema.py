@@ -19,7 +19,7 @@ from ..align.local import METHODS as LOCAL_METHODS
 from ..align.register import TRANSFORMS
 from ..fingerprint.scaling import SCALINGS
 from ..io.documents import Point, Schema
-from ..io.text_options import CHOICES
+from ..io.options import CHOICES
 from ..model import Step
 from ..multiway.calibration import WEIGHTINGS
 from ..peaks.find import QUANTITIES

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model import Array, Chroma2Error, Question, QuestionError
-from ..model.limits import MAX_POINTS
-from ..model.watch import progress
-from . import text
+from ...model import Array, Chroma2Error, Question
+from ...model.limits import MAX_POINTS
+from ...model.watch import progress
+from ..options import ask
+from . import spelling as text
 
 TIME = re.compile(r"(?i)(?<![a-z])(time|r\.?t|zeit|temps|tiempo|minutes|seconds)(?![a-z])")
 DECIMAL = Question("decimal", "Decimal mark", ("point", "comma"))
@@ -69,14 +70,6 @@ def find_blocks(path: Path, decimal: str | None) -> tuple[list[Block], str]:
 
 def is_rising(values: Array) -> bool:
     return bool(np.isfinite(values).all() and (np.diff(values) > 0).all())
-
-
-def ask(message: str, *questions: Question) -> QuestionError:
-    """The refusal that puts `questions`, and tells scripts how to answer them."""
-    hints = (
-        f"{q.option}= ({' or '.join(map(repr, q.choices)) or 'in ' + q.unit})" for q in questions
-    )
-    return QuestionError(f"{message} In a script, give {' and '.join(hints)}.", questions)
 
 
 def _detect_marks(path: Path, decimal: str | None) -> tuple[str, str]:

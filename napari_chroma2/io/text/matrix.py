@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model import Array, Chroma2gram, Question
-from ..model.watch import warn
-from .text_blocks import ask, is_rising
-from .text_options import CHOICES, START, Options
+from ...model import Array, Chroma2gram, Question
+from ...model.watch import warn
+from ..options import CHOICES, START, Options, ask
+from .blocks import is_rising
 
 _SLICES = Question("slices", "The slices are the table's", CHOICES["slices"])
 _PERIOD = Question("period", "Modulation period", unit="s")
@@ -23,7 +23,8 @@ def is_axis(values: Array) -> bool:
 
 def read_bare_matrix(values: Array, name: str, options: Options) -> Chroma2gram:
     """A matrix without axes."""
-    slices = options.slices or _slices_by_continuity(values)
+    options.use("start")
+    slices = options.use("slices") or _slices_by_continuity(values)
     if slices is None or options.period is None:
         questions = [_PERIOD] * (options.period is None) + [_SLICES] * (slices is None)
         questions += [START] * (options.start is None)
@@ -63,6 +64,7 @@ def read_axed_matrix(
         return None
     slices, t1, t2 = readings[0]
     period = _round_period(t1)
+    options.settle("slices", slices, f"has axes by which its {slices} are the slices")
     if corner.replace(" ", "").lower() != "t2(s)\\t1(s)":
         warn(f"By the axes of {name}, its {slices} are slices of {period:g} s, with t2 in seconds.")
     chrom = Chroma2gram.from_array(values.T if slices == "rows" else values, period, t1[0])

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model import Array, Chroma2Error, Chroma2gram, Question, Run
-from ..model.spectra import SpectraTable
-from ..model.watch import warn
-from .text import parse_number
-from .text_blocks import DECIMAL, TIME, Block, ask, find_blocks, is_rising
-from .text_matrix import is_axis, read_axed_matrix, read_bare_matrix
-from .text_options import CHOICES, MARKS, SECONDS_IN, START, Options, unit_in
+from ...model import Array, Chroma2Error, Chroma2gram, Question, Run
+from ...model.spectra import SpectraTable
+from ...model.watch import warn
+from ..options import CHOICES, MARKS, SECONDS_IN, START, Options, ask, choose_signal, unit_in
+from .blocks import DECIMAL, TIME, Block, find_blocks, is_rising
+from .matrix import is_axis, read_axed_matrix, read_bare_matrix
+from .spelling import parse_number
 
 _RATE = Question("rate", "Points a second", unit="Hz")
 _TIME_UNIT = Question("time_unit", "Unit of the times", CHOICES["time_unit"])
@@ -25,7 +25,7 @@ _MOST_SIGNALS = 8
 
 def read_text_signal(path: Path, options: Options) -> Run | Chroma2gram:
     """What a text file holds. Decisions made on the way are entered in `options`."""
-    blocks, decimal = find_blocks(path, MARKS.get(options.decimal or ""))
+    blocks, decimal = find_blocks(path, MARKS.get(options.use("decimal") or ""))
     block = _choose_block(blocks, path.name, options)
     with np.errstate(all="ignore"):
         content = _interpret(block, decimal, path.name, options)
@@ -37,20 +37,6 @@ def read_text_signal(path: Path, options: Options) -> Run | Chroma2gram:
             if stated := _stated(first, label):
                 meta[key] = stated
     return replace(content, meta=meta)
-
-
-def choose_signal(labels: list[str], name: str, options: Options) -> int:
-    """The index of the signal that the user wants; asks if there are several."""
-    if len(labels) == 1:
-        return 0
-    if len({label.casefold() for label in labels}) < len(labels):
-        labels = [f"{label} ({number})" for number, label in enumerate(labels, 1)]
-    for index, label in enumerate(labels):
-        if label.casefold() == str(options.signal).casefold():
-            return index
-    lacking = f", but not {options.signal!r}" if options.signal else ""
-    question = Question("signal", "Signal", tuple(labels))
-    raise ask(f"{name} holds {len(labels)} signals{lacking}. Choose one.", question)
 
 
 def _choose_block(blocks: list[Block], name: str, options: Options) -> Block:
@@ -134,10 +120,10 @@ def _are_times(column: Array) -> bool:
 
 
 def _read_column(signal: Array, name: str, options: Options) -> Run:
-    if options.rate is None:
+    if options.use("rate") is None:
         questions = [_RATE] + [START] * (options.start is None)
         raise ask(f"{name} is a column of values without times.", *questions)
-    if options.start is None:
+    if options.use("start") is None:
         warn(f"{name} does not say when it starts, so 0 s is taken. If it is later, give start.")
         options.start = 0.0
     return _run(options.start + np.arange(len(signal)) / options.rate, signal, name)
@@ -206,7 +192,7 @@ def _read_spectra(values: Array, channels: Array, block: Block, name: str, optio
             f"The axes of {name} are neither t1 and t2 of whole slices, nor times and wavelengths "
             "or masses. Export it with those axes, or without any."
         )
-    if options.channels is None:
+    if options.use("channels") is None:
         if "m/z" in words:
             options.channels = "m/z"
         elif re.search(r"(?<![a-z])nm\b|wavelength", words):
@@ -232,9 +218,9 @@ def _run(time: Array, signal: Array, name: str) -> Run:
 
 def _seconds(times: Array, label: str, block: Block, name: str, options: Options) -> Array:
     stated = unit_in(label)
-    if stated and options.time_unit not in (None, stated):
-        warn(f"{name} gives its times in {stated}, so {options.time_unit} is not used.")
-    if stated is None and options.time_unit is None:
+    if stated:
+        options.settle("time_unit", stated, f"gives its times in {stated}")
+    elif options.use("time_unit") is None:
         # Times that run backwards are refused before any question about them.
         Run(times, times, meta={"name": name})
         options.time_unit = _vendor_unit(block) or _plausible_unit(times, name)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from ..model import Chroma2Error
+from ...model import Chroma2Error
 
 SPACES = " "
 """The separator that stands for any run of blanks."""
