@@ -67,7 +67,7 @@ def plant(donors, noise, runs, rng):
     areas *= np.mean([donor.sum() / len(donor) for donor in donors])
     chroms, first = [], rng.integers(len(donors[0]))
     for run, amounts in enumerate(areas):
-        image, corner = rng.normal(0, noise, (POINTS, SLICES)), (100, 18) + rng.integers(-1, 2, 2)
+        image, corner = rng.normal(0, noise, (POINTS, SLICES)), rng.integers((99, 17), (102, 20))
         for k, donor in enumerate(donors):
             (row, column), view = corner + k * gap, donor[(first + run) % len(donor)]
             image[row : row + height, column : column + width] += amounts[k] * view / view.sum()

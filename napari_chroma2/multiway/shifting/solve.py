@@ -70,7 +70,7 @@ def beliefs(problem: Problem, blend: Blend, temper: float) -> Priors:
     if loose:
         own[T1, 1], own[T2, 1] = 0.05 * width1, 0.05 * width2
         own[[WIDTH1, WIDTH2]] = 0.03, 0.03
-    broad = (blend.widths > _BROAD * np.maximum(problem.width, (0.7, 1.0))).any(axis=1)
+    broad = np.max(blend.widths / np.maximum(problem.width, (0.7, 1.0)), axis=1) > _BROAD
     shared_centre, own_centre = np.zeros((rank, count)), np.zeros_like(blend.own)
     shared_centre[:, WIDTH1 : WIDTH2 + 1] = np.log(problem.width)
     own_centre[..., T1 : T2 + 1] = problem.expected[:, None]
@@ -87,7 +87,7 @@ def beliefs(problem: Problem, blend: Blend, temper: float) -> Priors:
 def _freedom(count: int, broad: Array, parameters: list[int], sds: tuple[float, ...]) -> Array:
     """``(pieces, parameters)``: the further SD that `broad` pieces have in some `parameters`."""
     freedom = np.zeros((len(broad), count))
-    freedom[np.ix_(broad, parameters)] = sds
+    freedom[np.flatnonzero(broad)[:, None], parameters] = sds
     return freedom
 
 
