@@ -46,7 +46,11 @@ def speed():
     scikit-image watershed.
     """
     hour, ten = simulate(1), simulate(10)
-    mine, theirs = cpu_seconds(lambda: ours(hour), 5), cpu_seconds(lambda: peer(hour))
+    # In turns, so that a busy spell of the machine meets both alike.
+    turns = [
+        (cpu_seconds(lambda: ours(hour)), cpu_seconds(lambda: peer(hour), 1)) for _ in range(4)
+    ]
+    mine, theirs = np.min(turns, axis=0)
     figure = f"{mine:.2f} s against {theirs:.2f} s: {theirs / mine:.1f} times as fast"
     report("fold, baseline and peaks", figure, "5 times", theirs >= 5 * mine)
     time = cpu_seconds(lambda: ours(ten), 2) / mine

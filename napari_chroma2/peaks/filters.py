@@ -7,6 +7,11 @@ from ..model import Array
 
 # Points at a time, so that the work stays in the processor's cache.
 _BLOCK = 2048
+# The sixth difference holds the noise and next to nothing of the peaks. Its mean size over a few
+# points gives the SD of white noise.
+_SIXTH = np.array([1.0, -6, 15, -20, 15, -6, 1]) / np.sqrt(924)
+_RAGGED_POINTS = 15
+_PER_MEAN_SIZE = np.sqrt(np.pi / 2) / _RAGGED_POINTS
 
 
 def smooth_gaussian(signal: Array, sigma: float) -> Array:
@@ -14,30 +19,6 @@ def smooth_gaussian(signal: Array, sigma: float) -> Array:
     reach = round(3.5 * sigma)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     return _correlate(np.pad(signal, reach, mode="symmetric"), weights / weights.sum())
-
-
-def roughness(signal: Array) -> Array:
-    """The SD of white noise, judged from the 15 points around each.
-
-    The sixth difference holds the noise and next to nothing of the peaks.
-    """
-    weights = np.array([1.0, -6, 15, -20, 15, -6, 1]) / np.sqrt(924)
-    rough = _correlate(np.pad(signal, 10, mode="symmetric"), weights)
-    ragged = np.empty(len(signal))
-    _running_size(rough, np.sqrt(np.pi / 2), ragged)
-    return ragged
-
-
-@njit(cache=True, nogil=True)
-def _running_size(values: Array, factor: float, means: Array) -> None:
-    """Fill `means` with `factor` times the mean size of as many `values` as are to spare."""
-    count = len(values) - len(means) + 1
-    total = 0.0
-    for i in range(len(values)):
-        total += abs(values[i])
-        if i >= count - 1:
-            means[i - count + 1] = total * (factor / count)
-            total -= abs(values[i - count + 1])
 
 
 def _correlate(padded: Array, weights: Array) -> Array:
@@ -56,31 +37,48 @@ def _add_correlation(padded: Array, weights: Array, result: Array) -> None:
                 block[i] += weight * source[i]
 
 
-def clear_depth(signal: Array, low: Array, ragged: Array, noise: Array) -> Array:
+def clear_depth(slices: Array, low: Array, noise: Array) -> Array:
     """How far a maximum must fall to be surely a peak's, given each slice's ground and noise."""
-    depth = np.empty(len(signal))
-    _fill_depth(signal, low, ragged, noise, depth)
-    return depth
+    signal, n2 = slices.ravel(), slices.shape[1]
+    rough = np.abs(_correlate(np.pad(signal, 10, mode="symmetric"), _SIXTH))
+    ragged = _correlate(rough, np.full(_RAGGED_POINTS, _PER_MEAN_SIZE))
+    above = signal - np.repeat(low, n2)
+    return np.maximum(
+        np.minimum(np.maximum(7 * ragged, 0.05 * above), above / 2), np.repeat(10 * noise, n2)
+    )
 
 
 @njit(cache=True, nogil=True)
-def _fill_depth(signal: Array, low: Array, ragged: Array, noise: Array, depth: Array) -> None:
-    n2 = len(signal) // len(low)
+def allow_ragged_tops(
+    noise: Array, signal: Array, smooth: Array, low: Array, tall: float, length: int
+) -> None:
+    """Raise `noise` on `tall` plateaus, which an overloaded mass spectrometer leaves ragged.
+
+    A plateau is `length` points long, and `low` is the ground of each slice.
+    """
+    n2, half = len(signal) // len(low), _RAGGED_POINTS // 2
     for column in range(len(low)):
-        for i in range(column * n2, (column + 1) * n2):
-            above = signal[i] - low[column]
-            depth[i] = max(min(max(7 * ragged[i], 0.05 * above), above / 2), 10 * noise[column])
-
-
-@njit(cache=True, nogil=True)
-def allow_ragged_tops(noise: Array, ragged: Array, above: Array, tall: float, length: int) -> None:
-    """Raise `noise` on `tall` plateaus, which an overloaded mass spectrometer leaves ragged."""
-    for i in range(len(above)):
-        if above[i] > tall and ragged[i] > noise[i]:
-            first, last, level = i, i, 0.6 * above[i]
-            while first > 0 and i - first < length and above[first - 1] > level:
+        for i in range(max(column * n2, half + 3), min((column + 1) * n2, len(signal) - half - 3)):
+            above = smooth[i] - low[column]
+            if above <= tall:
+                continue
+            first, last, level = i, i, low[column] + 0.6 * above
+            if (
+                max(smooth[max(i - length // 2, 0)], smooth[min(i + length // 2, len(smooth) - 1)])
+                <= level
+            ):
+                continue
+            while first > 0 and i - first < length and smooth[first - 1] > level:
                 first -= 1
-            while last + 1 < len(above) and last - first < length and above[last + 1] > level:
+            while last + 1 < len(smooth) and last - first < length and smooth[last + 1] > level:
                 last += 1
-            if last - first + 1 >= length:
-                noise[i] = max(noise[i], min(3 * ragged[i], above[i] / 6))
+            if last - first + 1 < length:
+                continue
+            ragged = 0.0
+            for at in range(i - half, i + half + 1):
+                bend = 0.0
+                for k in range(7):
+                    bend += _SIXTH[k] * signal[at + k - 3]
+                ragged += abs(bend) * _PER_MEAN_SIZE
+            if ragged > noise[i]:
+                noise[i] = max(noise[i], min(3 * ragged, above / 6))

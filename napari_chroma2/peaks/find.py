@@ -55,9 +55,11 @@ def find_peaks(
     table, _ = find_both(
         chrom, snr, area, quantity=quantity, exclude=exclude, skip_solvent=skip_solvent
     )
+    attrs, table.attrs = table.attrs, {}
     _doubt_negative(chrom, table)
     if quantity == "area":
         _doubt_hump(chrom, table)
+    table.attrs = attrs
     return table
 
 
@@ -77,12 +79,14 @@ def find_both(
     trace = prepare_trace(chrom)
     found = detect_in(trace, snr)
     table = measure(chrom, found, area=area, noise=trace.noise)
+    # pandas would copy these at every step.
+    table.attrs = {}
     left_out = in_zones(table[["t1", "t2"]].to_numpy(), zones, chrom.grid)
     left_out |= table["solvent"].to_numpy() & bool(skip_solvent)
     # What the ground through its rim leaves nothing of was a bump of that ground, and
     # what stays below the baseline is a dip's.
-    left_out |= ~((table["net_area"] > 0) & (table["snr"] >= snr / 2)).to_numpy()
-    left_out |= (table["height"] <= 0).to_numpy()
+    net, ratio, height = (table[name].to_numpy() for name in ("net_area", "snr", "height"))
+    left_out |= ~((net > 0) & (ratio >= snr / 2) & (height > 0))
     order = np.lexsort((table["t2"], table["t1"]))
     rows = order[~left_out[order]]
     table = table.iloc[rows].reset_index(drop=True)
@@ -132,7 +136,8 @@ def _doubt_baseline(chrom: Chroma2gram, trace: Trace, table: pd.DataFrame) -> No
 
 def _doubt_hump(chrom: Chroma2gram, table: pd.DataFrame) -> None:
     """Area % means little where it is mostly the ground's."""
-    whole, net = table.loc[~table["solvent"], ["area", "net_area"]].sum()
+    sample = ~table["solvent"].to_numpy()
+    whole, net = (table[name].to_numpy()[sample].sum() for name in ("area", "net_area"))
     if len(table) > 2 and net < whole / 2:
         warn(
             f"The peaks of {chrom.name} stand on a hump or on streaks, which make up "

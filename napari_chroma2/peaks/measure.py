@@ -15,7 +15,7 @@ from .ground import ground_under
 from .profiles import Profiles, greatest
 from .segments import Segments
 from .solvent import find_solvent
-from .volume import MIN_SLICES, Slices, by_gaussian, by_moments, on_the_crest
+from .volume import MIN_SLICES, Slices, Volumes, by_gaussian, by_moments, on_the_crest
 
 _AREAS = {"moments": by_moments, "gaussian": by_gaussian}
 _MIN_MODULATION_RATIO = 2.0
@@ -59,9 +59,13 @@ def measure(
     if noise < 0:
         raise Chroma2Error(f"The noise is a standard deviation and cannot be {noise:g}.")
     found = _measure(chrom, segments, area, noise) if len(segments.peak) else {}
-    table = pd.DataFrame(
-        {name: pd.Series(found.get(name, []), dtype=kind) for name, kind in _COLUMNS.items()}
-    )
+    columns = {
+        name: pd.Series(found.get(name, []), dtype=str)
+        if kind is str
+        else np.asarray(found.get(name, []), kind)
+        for name, kind in _COLUMNS.items()
+    }
+    table = pd.DataFrame(columns, copy=False)
     table.attrs = {"name": chrom.name, "frame": chrom.frame, "history": chrom.history}
     return table
 
@@ -83,7 +87,7 @@ def _measure(chrom: Chroma2gram, segments: Segments, area: str, noise: float) ->
     summed = _sum_noise(profiles, grid.n2, noise) * louder[peak]
     slices, above = _gather_slices((profiles, net), peak, offset, grid.step, summed)
     volumes = _AREAS[area](slices)
-    own = volumes if net is profiles else _AREAS[area](above)
+    own = _above_ground(volumes, above, slices.sum(above.area != slices.area) > 0, area)
     centre = on_the_crest(above, own.centre)
 
     width, tailing = _shape(net, tallest, apex, rise)
@@ -123,6 +127,15 @@ def _measure(chrom: Chroma2gram, segments: Segments, area: str, noise: float) ->
         "phase_recorded": np.full(len(apex), folded.phase),
         "name": np.full(len(apex), "", dtype=object),
     }
+
+
+def _above_ground(volumes: Volumes, above: Slices, riding: Array, area: str) -> Volumes:
+    """`volumes`, with those of the `riding` peaks taken again from the slices `above` the ground."""
+    if not riding.any():
+        return volumes
+    again, own = _AREAS[area](above.of(riding)), Volumes(*map(np.copy, vars(volumes).values()))
+    own.area[riding], own.centre[riding], own.sigma[riding] = again.area, again.centre, again.sigma
+    return own
 
 
 def _relative_noise(chrom: Chroma2gram, apex: Array, level: Array) -> Array:

@@ -150,7 +150,9 @@ def _fill_peak(
     if cut_left and cut_right:
         return 0.0
     early, late = (right if cut_left else left) - top, (left if cut_right else right) - top
-    drift = _streak_slant(sums, apex, n2, early, late, 2 * wide, radius, half)
+    drift = 0.0
+    if min(crest[top + early], crest[top + late]) > 2 * steady:
+        drift = _streak_slant(sums, apex, n2, early, late, 2 * wide, radius, half)
     rim = (early, late, n2 + drift, radius, 2 * noise)
 
     # Along t2: the peak's feet in its tallest slice, once the streak is taken away.

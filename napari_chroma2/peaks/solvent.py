@@ -25,7 +25,9 @@ def find_solvent(chrom: Chroma2gram, apex: Array, width: Array, clear: Array) ->
     `apex` and `width` are in points along the unwound signal. `clear` marks the peaks that are
     taller than the ground under them, as an analyte beside the solvent's tail is.
     """
-    areas = np.nansum(chrom.signal.reshape(-1, chrom.grid.n2), axis=1)
+    slices = chrom.signal.reshape(-1, chrom.grid.n2)
+    areas = slices.sum(axis=1)
+    areas[np.isnan(areas)] = np.nansum(slices[np.isnan(areas)], axis=1)
     areas -= np.quantile(areas, 0.1)
     fullest, column = int(areas.argmax()), (apex // chrom.grid.n2).astype(int)
     over = fullest + 3 + int(_AFTERMATH * (len(areas) - fullest))

@@ -9,12 +9,14 @@ from ..model import Array, Chroma2gram
 from ..model.arrays import frozen
 from ..model.gaussian import FWHM
 from ..preprocess.noise import NoiseModel, noise_model
-from .filters import allow_ragged_tops, clear_depth, roughness, smooth_gaussian
+from .filters import allow_ragged_tops, clear_depth, smooth_gaussian
 from .pulses import widths_at_half_height
 
 # The smoothing, in peak σ: it halves the noise or better, and widens a peak by a tenth.
 _SMOOTHING = 0.45
 _LEAST_SMOOTHING = 0.6
+# More points than this add time and no precision to the width.
+_MOST_POINTS = 80_000
 # What lasts for this many slices is a hump, whose ups and downs stay within this factor.
 _LASTING, _HUMPED = 25, 2.0
 
@@ -62,22 +64,27 @@ def prepare_trace(chrom: Chroma2gram) -> Trace:
         # Without noise, rounding sets the limit.
         least = 1e-6 * span or 1.0
         model = replace(model, typical=least, by_slice=np.maximum(model.by_slice, least))
-    ragged, low = roughness(signal), model.ground
-    width = _peak_width(signal, clear_depth(signal, low, ragged, model.by_slice), n2)
+    width = _peak_width(signal.reshape(-1, n2), model)
 
     smoothing = max(_SMOOTHING * width, _LEAST_SMOOTHING)
     smooth, share = smooth_gaussian(signal, smoothing), model.passed(smoothing)
     jitter = model.sd(smooth)
-    above = smooth.reshape(-1, n2) - low[:, None]
-    allow_ragged_tops(jitter, ragged, above.ravel(), 50 * model.typical, max(round(5 * width), 11))
+    plateau = max(round(5 * width), 11)
+    allow_ragged_tops(jitter, signal, smooth, np.array(model.ground), 50 * model.typical, plateau)
     jitter *= share
     ground = _find_ground(signal, width, n2, share * model.by_slice)
     return Trace(chrom.signal, smooth, ground, jitter, model, width, smoothing, n2)
 
 
-def _peak_width(signal: Array, depth: Array, n2: int) -> float:
-    """The σ of the narrower maxima that stand `depth` clear."""
-    widths = widths_at_half_height(signal, depth)
+def _peak_width(slices: Array, model: NoiseModel) -> float:
+    """The σ of the narrower maxima that stand clear of the noise."""
+    n2, used = slices.shape[1], np.arange(len(slices))
+    if slices.size > _MOST_POINTS:
+        used = used[slices.max(axis=1) > model.ground + 10 * model.by_slice]
+        used = used[:: len(used) * n2 // _MOST_POINTS + 1] if len(used) else np.arange(1)
+    some = slices[used]
+    depth = clear_depth(some, model.ground[used], model.by_slice[used])
+    widths = widths_at_half_height(some.ravel(), depth)
     # A hump has a crest in every slice, which would outvote a few peaks.
     if (narrow := widths < n2 / 10).sum() >= 3:
         widths = widths[narrow]
