@@ -71,6 +71,8 @@ def knot_baseline(
     level = np.concatenate([[first], level[recorded], [last]])
     columns = (knots.position // n2).astype(int)
     crowded = (knots.scatter > (_CROWDED * noise[columns]) ** 2) & (noise[columns] > 0)
+    # Without noise, the scatter may be no more than rounding.
+    crowded &= knots.scatter > np.finfo(float).eps * knots.level**2
     return np.interp(np.arange(slices.size), position, level), chrom.t1[columns[crowded]]
 
 
