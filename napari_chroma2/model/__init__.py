@@ -7,9 +7,13 @@ from .errors import Chroma2Error, Chroma2Warning, PeriodNotFoundError, Question,
 from .frame import Frame
 from .history import History, Step
 from .moves import Recut, Warp
+from .numba_cache import provide_numba_cache
 from .region import Region
 from .run import Run
 from .spectra import Spectra, Spectrum
+
+# Every module with compiled functions imports this package before it defines them.
+provide_numba_cache()
 
 __all__ = [
     "Array",
