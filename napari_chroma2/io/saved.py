@@ -150,7 +150,7 @@ def _get_run(arrays: dict[str, Array], entry: dict[str, Any], folder: Path) -> R
     return Run(
         arrays["recorded_time"],
         arrays["recorded_signal"],
-        spectra=entry["spectra"] and _get_spectra(arrays, entry["spectra"], folder),
+        spectra=entry["spectra"] and _get_spectra(arrays, entry, folder),
         peaks=entry["peaks"],
         meta=entry["meta"],
     )
@@ -168,8 +168,9 @@ def _put_spectra(file: netcdf_file, run: Run, folder: Path) -> dict[str, Any] | 
     return {"kind": spectra.kind, "link": link}
 
 
-def _get_spectra(arrays: dict[str, Array], entry: dict[str, Any], folder: Path) -> Spectra:
-    channels = arrays["channel"].astype(float)
+def _get_spectra(arrays: dict[str, Array], run: dict[str, Any], folder: Path) -> Spectra:
+    entry, channels = run["spectra"], arrays["channel"].astype(float)
     if entry["link"] is None:
         return SpectraTable(arrays["spectra"], channels, entry["kind"])
-    return follow_link(entry["link"], folder, entry["kind"], channels, arrays["recorded_time"])
+    time, options = arrays["recorded_time"], run["meta"].get("options") or {}
+    return follow_link(entry["link"], folder, entry["kind"], channels, time, options)

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ import numpy as np
 
 from ..model import Array, Chroma2Error, Run, Spectra, Spectrum
 from ..model.spectra import Band, Kind
-from ..model.watch import warn
+from ..model.watch import own_warnings, warn
 
 _SAMPLES, _SAMPLE_BYTES = 64, 1 << 16
 
@@ -27,6 +27,8 @@ class LinkedSpectra:
     kind: Kind
     channels: Array
     time: Array
+    options: Mapping[str, Any]
+    """Those that the run was read with, which may choose among the file's signals."""
 
     def traces(self, images: Sequence[Sequence[Band]]) -> Array:
         return self._source.traces(images)
@@ -53,7 +55,8 @@ class LinkedSpectra:
     def _source(self) -> Spectra:
         from .read import read  # which itself reads saved files
 
-        run = read(path) if (path := self.find()) else None
+        with own_warnings():  # they were shown when the run was first read
+            run = read(path, **self.options) if (path := self.find()) else None
         if run is None or run.spectra is None or not np.array_equal(run.time, self.time):
             raise Chroma2Error(self.absence())
         return run.spectra
@@ -76,12 +79,17 @@ def describe_link(run: Run, folder: Path) -> dict[str, Any]:
 
 
 def follow_link(
-    link: dict[str, Any], folder: Path, kind: Kind, channels: Array, time: Array
+    link: dict[str, Any],
+    folder: Path,
+    kind: Kind,
+    channels: Array,
+    time: Array,
+    options: Mapping[str, Any],
 ) -> LinkedSpectra:
     """The spectra of a file saved in `folder`. Warns if they are not to be found."""
     relative = Path(os.path.normpath(folder / link["relative"]))
     places = (folder / relative.name, relative, Path(link["absolute"]))
-    spectra = LinkedSpectra(places, link["fingerprint"], kind, channels, time)
+    spectra = LinkedSpectra(places, link["fingerprint"], kind, channels, time, options)
     if spectra.find() is None:
         warn(spectra.absence())
     return spectra
