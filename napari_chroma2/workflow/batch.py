@@ -100,7 +100,7 @@ def run_batch(
             f"No runs were found in {places}. Check the name. For runs in subfolders, add /* to it."
         )
     with claim(absolute(out)) as folder:
-        folder.check_replaceable(plan.files(loaded, runs))
+        folder.check_replaceable()
         folder.mark_unfinished()
         outcomes = Runner(loaded, folder, workers, scheduler, on_progress).process(runs)
         return write_outputs(folder, loaded, outcomes, given)
@@ -129,15 +129,18 @@ class Plan:
         documents = set(map(real, self.documents()))
         return find_inputs(self.sources, lambda path: real(path) in documents or is_output(path))
 
-    def files(self, method: Method, runs: Sequence[Input]) -> list[Path]:
-        """Everything that is read, and so must not be written to."""
-        return [*self.documents(), *method.files, *(run.path for run in runs)]
-
 
 def write_outputs(
-    folder: Folder, method: Method, outcomes: Sequence[Outcome], sheet: GivenSheet | None
+    folder: Folder,
+    method: Method,
+    outcomes: Sequence[Outcome],
+    sheet: GivenSheet | None,
+    awaited: Iterable[Path] = (),
 ) -> Batch:
-    """Do the steps that need all runs, and replace the folder's outputs as one set."""
+    """Do the steps that need all runs, and replace the folder's outputs as one set.
+
+    Runs that are `awaited` are not among the outcomes yet, and keep their earlier results.
+    """
     stored = [outcome.stored for outcome in outcomes if outcome.stored is not None]
     table = sheet.table if sheet else None
     try:
@@ -147,13 +150,13 @@ def write_outputs(
     error = _unmade(method, set_result)
     for doubt in set_result.warnings:
         warn(doubt)
-    blanks = blank_runs([outcome.name for outcome in outcomes], method, sheet)
+    blanks = blank_runs({outcome.name: outcome.path for outcome in outcomes}, method, sheet)
     quality = quality_table(outcomes, set_result, method.limits, blanks=blanks)
     with folder.staging() as new:
         groups = write_tables(new, method, outcomes, set_result, quality, sheet)
         write_report(new / REPORT, method, outcomes, set_result, quality, sheet)
         folder.publish(new)
-        folder.keep_only(outcome.stored for outcome in outcomes)
+        folder.keep_only(stored, awaited)
     return Batch(quality, groups, tuple(outcomes), set_result, error, folder.path / REPORT)
 
 

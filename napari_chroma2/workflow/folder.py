@@ -3,6 +3,7 @@
 import errno
 import hashlib
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,7 +15,8 @@ import locket
 
 from ..io.atomic import atomic_path
 from ..model import Chroma2Error
-from .inputs import Input, checksum, real
+from .inputs import Input, checksum, real, stamp
+from .stored import load_source
 
 REPORT, WORKBOOK = "report.html", "results.xlsx"
 OUTPUTS = ("groups.csv", "peaks.csv", "targets.csv", "quality.csv", WORKBOOK, REPORT)
@@ -28,9 +30,12 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _STORE = ".chroma2"
 # The checksums of the outputs that batches wrote here, a line each.
 _WRITTEN = "written-v1"
+# The report ends in its own checksum and those of its tables, so that a set is still known as ours
+# after the store has been deleted, or left behind by a copy.
+_SEAL = re.compile(rb"<!-- SHA-256 of these results: ([0-9a-f ]+) -->\Z")
 # Raised whenever a step gives other numbers for the same options. The package's version does not
 # show that between releases, and a resumed batch must not mix the old results with the new.
-_RULES = 2
+_RULES = 3
 
 
 class InUseError(Chroma2Error):
@@ -42,6 +47,16 @@ class InUseError(Chroma2Error):
             "replaced. Close it and run the batch again; the finished runs are kept."
         )
         self.path = path
+
+
+class NotOursError(Chroma2Error):
+    """Something of the user's has the name of an output."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"{path} is not a batch's result, or has been edited, and the results would "
+            "replace it. Rename or move it, or choose another output folder."
+        )
 
 
 @dataclass(frozen=True)
@@ -60,19 +75,13 @@ class Folder:
         facts = (*software, method, content, run.name, str(run.path))
         return self.store / "runs" / hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]
 
-    def check_replaceable(self, inputs: Iterable[Path]) -> None:
-        """Refuse if an output would take the place of an input, or is held open."""
-        # Whatever lies among the inputs is the user's, even if it is not read as a run.
-        used = {real(p) for path in inputs for p in (path, path.parent)}
+    def check_replaceable(self) -> None:
+        """Refuse if an output would replace what no batch wrote, or what is held open."""
         for path in (self.path / name for name in _OURS):
             if not os.path.lexists(path):
                 continue
-            among_inputs = not used.isdisjoint((real(path), real(self.path)))
-            if path.is_dir() or (among_inputs and not is_output(path)):
-                raise Chroma2Error(
-                    f"{path} is not a batch's result, or has been edited, and the results would "
-                    "replace it. Choose another output folder, or rename it."
-                )
+            if not path.is_file() or not is_output(path):
+                raise NotOursError(path)
             try:
                 path.open("rb+").close()
             except PermissionError as error:
@@ -101,7 +110,13 @@ class Folder:
 
     def publish(self, new: Path) -> None:
         """Put the outputs in `new` in place. All the old leave before the first new one comes."""
+        with (new / REPORT).open("ab") as report:
+            sealed = " ".join(checksum(new / name) for name in OUTPUTS)
+            report.write(f"<!-- SHA-256 of these results: {sealed} -->".encode("ascii"))
+            report.flush()
+            os.fsync(report.fileno())
         checksums = [checksum(new / name) for name in OUTPUTS]
+        self.check_replaceable()  # again, as hours may have passed since the batch began
         self._record([*_written(self.path), *checksums])
         self._withdraw(new)
         for name in OUTPUTS:
@@ -109,9 +124,16 @@ class Folder:
         self._record(checksums)
         (self.path / UNFINISHED).unlink(missing_ok=True)
 
-    def keep_only(self, places: Iterable[Path | None]) -> None:
-        """Forget the results of other inputs, methods and versions."""
+    def keep_only(self, places: Iterable[Path | None], awaited: Iterable[Path]) -> None:
+        """Forget the results of other inputs, methods and versions.
+
+        Those of a run that is `awaited`, or cannot be opened, stay: its drive may only be away.
+        """
+        spared = set(awaited)
         for place in set((self.store / "runs").iterdir()).difference(places):
+            with suppress(Chroma2Error):  # damaged results are of no use
+                if (source := load_source(place)) in spared or stamp(source) is None:
+                    continue
             with suppress(OSError):
                 place.unlink()
 
@@ -167,7 +189,22 @@ def is_output(path: Path) -> bool:
         content = checksum(path)
     except Chroma2Error:
         return path.name in OUTPUTS and bool(_written(path.parent))
-    return content in (hashlib.sha256(_NOTICE).hexdigest(), *_written(path.parent))
+    if content in (hashlib.sha256(_NOTICE).hexdigest(), *_written(path.parent)):
+        return True
+    return content in _sealed(path.parent / REPORT)
+
+
+def _sealed(report: Path) -> list[str]:
+    """The checksums of the tables that were written with `report`, and its own if unedited."""
+    try:
+        page = report.read_bytes()
+    except OSError:
+        return []
+    if not (seal := _SEAL.search(page)):
+        return []
+    checksums = seal[1].decode("ascii").split()
+    unedited = hashlib.sha256(page[: seal.start()]).hexdigest() in checksums
+    return [*checksums, hashlib.sha256(page).hexdigest()] if unedited else checksums
 
 
 def _written(folder: Path) -> list[str]:

@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from ..model import Chroma2Error
 from ..model.sheet import name_key
 
 Stamp = tuple[tuple[str, int, int, int], ...]
+# Windows numbers copies as in oil[1].cdf, and a choice of one letter or digit is no choice.
+_NO_CHOICE = re.compile(r"\[(?=\w\])")
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def find_inputs(sources: Iterable[Path], skip: Callable[[Path], bool]) -> list[I
     """The runs in the order given, each once. What does not exist stays, to be listed as failed."""
     found: dict[str, Path] = {}
     for source in sources:
-        for match in _expand(source):
+        for match in expand(source):
             for path in _runs_in(match) if is_folder_of_runs(match) else [match]:
                 if not skip(path):
                     found.setdefault(real(path), path)
@@ -60,7 +63,8 @@ def is_folder_of_runs(path: Path) -> bool:
 
 
 def is_pattern(path: Path) -> bool:
-    return not os.path.lexists(path) and any(sign in str(path) for sign in "*?[")
+    wild = _NO_CHOICE.sub("", str(path.relative_to(_existing_part(path))))
+    return any(sign in wild for sign in "*?[")
 
 
 def checksum(path: Path) -> str:
@@ -89,17 +93,28 @@ def stamp(path: Path) -> Stamp | None:
     return tuple(marks)
 
 
-def _expand(source: Path) -> list[Path]:
+def expand(source: Path) -> list[Path]:
     """What a wildcard matches, since Windows' shell leaves that to the program."""
     if not is_pattern(source):
         return [source]
-    # Brackets in the name of a folder that exists are no wildcards.
-    root = next((folder for folder in source.parents if os.path.lexists(folder)), source.parent)
+    root = _existing_part(source)
     pattern = str(source.relative_to(root))
-    names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207 (skips hidden files)
+    # Brackets offer a choice, as in run[1-3].cdf, only if no name holds them as they stand.
+    names = _glob(pattern.replace("[", "[[]"), root) or _glob(_NO_CHOICE.sub("[[]", pattern), root)
     matches = [root / name for name in names]
     order = sorted(matches, key=lambda path: ([*map(_order, path.parents[::-1])], _order(path)))
     return order or [source]
+
+
+def _existing_part(path: Path) -> Path:
+    """No sign in the name of something that exists is a wildcard."""
+    return next(
+        (part for part in (path, *path.parents) if os.path.lexists(part)), Path(path.anchor)
+    )
+
+
+def _glob(pattern: str, root: Path) -> list[str]:
+    return glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207 (skips hidden files)
 
 
 def _runs_in(folder: Path) -> list[Path]:

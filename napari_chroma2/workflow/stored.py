@@ -79,6 +79,12 @@ def load_set(paths: Iterable[Path]) -> Iterator[RunSummary]:
         yield summary
 
 
+def load_source(path: Path) -> Path:
+    """The file of the run whose results these are."""
+    with _opened(path) as parts:
+        return Path(_text(parts, "notes")["path"])
+
+
 def load_excerpt(path: Path) -> Excerpt:
     with _opened(path) as parts:
         return Excerpt(**_text(parts, "excerpt"))

@@ -13,7 +13,7 @@ from ..model.arrays import as_number
 from ..model.guard import guarded
 from ..model.watch import progress, warn
 from .batch import Batch, Plan, write_outputs
-from .folder import InUseError, claim
+from .folder import InUseError, NotOursError, claim
 from .inputs import Input, Stamp, absolute, as_sources, is_folder_of_runs, is_pattern, stamp
 from .method import Method
 from .outcome import Outcome
@@ -58,7 +58,7 @@ def watch_folder(
     settings: list[Stamp | None] = [stamp(path) for path in (*plan.documents(), *loaded.files)]
     written: object = None
     with claim(absolute(out)) as folder:
-        folder.check_replaceable(plan.files(loaded, plan.find_runs()))
+        folder.check_replaceable()
         folder.mark_unfinished()
         while True:
             _sleep(settle / _LOOKS_TO_SETTLE)
@@ -80,13 +80,17 @@ def watch_folder(
             if ready == written or (written is None and not ready):
                 continue
             try:
-                folder.check_replaceable(plan.files(loaded, runs))
+                folder.check_replaceable()
                 folder.mark_unfinished()
                 new = [key for key in ready if key not in known]
                 runner = Runner(loaded, folder, workers, scheduler, on_progress)
                 known |= zip(new, runner.process([run for run, _ in new]), strict=True)
                 known = {key: known[key] for key in ready}
-                batch = write_outputs(folder, loaded, list(known.values()), table)
+                awaited = [run.path for run in runs if run.path not in stamps]
+                batch = write_outputs(folder, loaded, list(known.values()), table, awaited)
+            except NotOursError as error:
+                warn(f"The results are not being updated. {error}")
+                continue
             except InUseError as error:
                 warn(f"{error.path} is open in Excel, or read-only. Close it to have it updated.")
                 continue
