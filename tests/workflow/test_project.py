@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
@@ -134,6 +135,34 @@ def test_a_lost_run_costs_only_itself_and_outlasts_a_save_elsewhere(project, tmp
     save_project(tmp_path / "other" / "copy.chroma2", items[:1], missing)
     away.rename(tmp_path / "mix-1.cdf")
     assert_same(reopen(tmp_path / "other" / "copy.chroma2")[0], chroms)
+
+
+@pytest.mark.parametrize("original", ["where it was", "beside the copy"])
+def test_a_copied_project_prefers_the_file_with_the_right_checksum(tmp_path, runs, original):
+    for folder in ("monday/projects", "tuesday/projects"):
+        (tmp_path / folder).mkdir(parents=True)
+    chrom = c2.load(shutil.copy(tmp_path / "mix-1.cdf", tmp_path / "monday/a.cdf"), 6.0)
+    shutil.copy(tmp_path / "mix-2.cdf", tmp_path / "tuesday/a.cdf")
+    save_project(tmp_path / "monday/projects/day.chroma2", items_of(chrom))
+    copy = shutil.copy(tmp_path / "monday/projects/day.chroma2", tmp_path / "tuesday/projects")
+    if original == "beside the copy":
+        (tmp_path / "monday/a.cdf").rename(tmp_path / "tuesday/projects/a.cdf")
+    items, _, doubts = reopen(copy)
+    assert_same(items, [chrom])
+    assert not doubts
+
+
+def test_opening_takes_no_more_memory_than_a_project_needs(project, tmp_path):
+    save_project(project, [])
+    (other := tmp_path / "other.chroma2").write_bytes(b" " * 5_000_000)
+    tracemalloc.start()
+    try:
+        ProjectFile(project)
+        with pytest.raises(c2.Chroma2Error, match="not a project"):
+            ProjectFile(other)
+        assert tracemalloc.get_traced_memory()[1] < 1_000_000
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_namesake_of_a_moved_run_is_not_taken_for_it(project, tmp_path, runs):

@@ -22,6 +22,8 @@ SUFFIX = ".chroma2"
 # Version 2 adds a target's quantity, method and pieces, and the docks' methods and regrouping.
 _FORMAT, _VERSION = "chroma2 project", 2
 _MAX_BYTES = 500_000_000
+# A project names its format within so many bytes, so no other file is read whole.
+_HEAD_BYTES = 4096
 
 
 def save_project(path: FilePath, items: Sequence[Item], missing: Missing | None = None) -> None:
@@ -168,7 +170,12 @@ def _seal(body: dict[str, Any]) -> str:
 def _read(path: Path) -> tuple[dict[str, Recipe], list[Item]]:
     try:
         with path.open("rb") as file:
-            content = json.loads(file.read(_MAX_BYTES))
+            too_large = os.fstat(file.fileno()).st_size > _MAX_BYTES
+            # Without its zero bytes, a copy in UTF-16 reads the same.
+            if too_large or _FORMAT.encode() not in file.read(_HEAD_BYTES).replace(b"\0", b""):
+                raise ValueError("another format")
+            file.seek(0)
+            content = json.loads(file.read())
         if content["format"] != _FORMAT:
             raise ValueError("another format")
         if content["version"] > _VERSION:

@@ -62,15 +62,17 @@ class Finder:
         return Path(os.path.normpath(self._folder / source.relative))
 
     def search(self) -> None:
-        """Look in each file's own place, where it used to be, and beside the project."""
+        """Look in each file's own place, where it used to be, and beside the project.
+
+        Other contents in its own place are taken only if the right ones are in none of these.
+        """
         for source in progress(self.absent):
             place = self.expected(source)
-            if checksum := file_checksum(place):
+            if self._try(source, place, Path(source.absolute), self._folder / place.name):
+                continue
+            if file_checksum(place):
                 self.found[source.relative] = place
-                if checksum != source.sha256:
-                    self.changed.add(source.relative)
-            else:
-                self._try(source, Path(source.absolute), self._folder / place.name)
+                self.changed.add(source.relative)
 
     def point_to(self, source: Source, path: Path) -> None:
         """Take `path` for a file that has moved, and look for the others from there."""
