@@ -187,3 +187,32 @@ def test_ctrl_c_ends_a_batch_without_a_traceback(batch, monkeypatch, tmp_path):
     result = batch()
     assert result.status == 130 and "same command" in result.err
     assert not (tmp_path / "results/groups.csv").exists()
+
+
+def test_brackets_in_a_name_never_open_another_file(chroma2, tmp_path):
+    write_noise(tmp_path / "oil1.cdf", detector_name="other")
+    assert chroma2("info", "oil[1].cdf").status == 1
+    write_noise(tmp_path / "oil[1].cdf", detector_name="wanted")
+    assert "wanted" in chroma2("info", "oil[1].cdf", "--period", 4).out
+
+
+def test_watching_gets_the_wildcard_and_not_the_files_of_the_moment(batch, monkeypatch):
+    given = []
+    monkeypatch.setattr("napari_chroma2.cli.batches.watch_folder", lambda *a, **_: given.append(a))
+    assert batch("--watch").status == 0
+    assert given[0][1] == [Path("*.cdf")]
+
+
+def test_wildcards_and_the_home_folder_need_no_shell(chroma2, windows, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    files = [write_noise(tmp_path / f"run{number}.cdf") for number in (2, 10)]
+    assert chroma2("view", "~/run*.cdf").status == 0 and windows == [files]
+    assert "run2.cdf" in chroma2("info", "run?.cdf", "--period", 4).out
+    assert "Name one file" in chroma2("info", "*.cdf").err
+
+
+def test_the_demo_keeps_a_picture_of_the_users(chroma2):
+    Path("diesel.png").write_bytes(b"mine")
+    assert "diesel-2.png" in chroma2("demo", "--out", ".").out
+    assert Path("diesel.png").read_bytes() == b"mine"

@@ -7,8 +7,9 @@ import io
 import os
 import sys
 import warnings
-from importlib import metadata, util
+from importlib import import_module, metadata, util
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -34,7 +35,8 @@ def main() -> None:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            app(prog_name="chroma2")
+            # On Windows, typer would expand wildcards once, and take oil[1].cdf for oil1.cdf.
+            app(prog_name="chroma2", windows_expand_args=False)
         except SystemExit:
             raise  # before the next clause loads numpy, which would slow --help
         except c2.Chroma2Error as error:
@@ -79,6 +81,9 @@ def info(
     from ..io.read import open_file
     from ..model import PeriodNotFoundError, QuestionError
 
+    file, *others = _matches(file)
+    if others:
+        raise c2.Chroma2Error(f"That name fits {file.name} and {len(others)} more. Name one file.")
     try:
         content = open_file(
             file,
@@ -140,6 +145,8 @@ def run(
     """Apply a method to many runs, and write their tables and a report. Repeat it to resume."""
     from .batches import run_once, run_watching
 
+    method, out, sheet = _as_typed(method), _as_typed(out), sheet and _as_typed(sheet)
+    inputs = list(map(_as_typed, inputs))
     options = {"workers": workers, "scheduler": scheduler, "sheet": sheet}
     if watch:
         raise typer.Exit(run_watching(method, inputs, out, settle=settle, **options))
@@ -151,6 +158,7 @@ def view(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help="The runs to open.")],
 ) -> None:
     """Open runs in napari, with the Workbench."""
+    files = [match for file in files for match in _matches(file)]
     for file in files:
         if not file.exists():
             raise c2.Chroma2Error(f"{file} does not exist. Check its name and folder.")
@@ -159,10 +167,7 @@ def view(
             "There is no display on which to open napari. Run this on a desktop, or use "
             "chroma2 info, which needs none."
         )
-    _require_qt()
-    from ..plugin import launch
-
-    launch.view(files)
+    _launcher().view(files)
 
 
 @app.command()
@@ -179,12 +184,26 @@ def demo(
     if out is not None or not _has_display():
         from .headless_demo import demo_without_window
 
-        demo_without_window(out or Path("chroma2-demo"))
+        demo_without_window(_as_typed(out or Path("chroma2-demo")))
         return
-    _require_qt()
-    from ..plugin import launch
+    _launcher().demo()
 
-    launch.demo()
+
+def _as_typed(path: Path) -> Path:
+    """Windows' shells leave ~ to the program, and PowerShell leaves %NAME% too."""
+    if os.path.lexists(path):
+        return path
+    text = os.path.expandvars(path) if sys.platform == "win32" else path
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path's refuses "~$a.csv")
+
+
+def _matches(path: Path) -> list[Path]:
+    """The files that a name stands for; itself if there are none."""
+    if os.path.lexists(path := _as_typed(path)):
+        return [path]
+    from ..workflow.inputs import expand
+
+    return expand(path)
 
 
 def _run_facts(run: "Run") -> dict[str, str]:
@@ -219,9 +238,13 @@ def _has_display() -> bool:
     return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
-def _require_qt() -> None:
+def _launcher() -> ModuleType:
     if not any(util.find_spec(binding) for binding in _QT_BINDINGS):
         raise c2.Chroma2Error(
             "napari needs Qt to open a window, and this Python has none. Install it with:\n"
             f'    {sys.executable} -m pip install "napari[pyqt6]"'
         )
+    import_module("napari_chroma2.model")  # which gives numba a cache before napari needs one
+    from ..plugin import launch
+
+    return launch

@@ -2,6 +2,7 @@
 
 import math
 import re
+import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,7 @@ from ..model import Chroma2Error
 from ..preprocess.baseline import correct_baseline
 from ..samples import sample_path
 from ..workflow.batch import run_batch
+from ..workflow.files import copy_into
 
 
 def demo_without_window(folder: Path) -> None:
@@ -29,10 +31,12 @@ def demo_without_window(folder: Path) -> None:
     title = f"Simulated diesel, folded at {chrom.period:g} s, baseline corrected"
     print(title)
     _print_groups(batch.groups[batch.groups["run"] == batch.outcomes[0].name])
-    picture = folder / "diesel.png"
     bands = Template.load(sample_path("diesel-bands.yaml"))
     outlines = [(band.name, band.points) for band in bands.groups]
-    save_figure(chrom, picture, outlines=outlines, title=title)
+    with tempfile.TemporaryDirectory() as scratch:
+        drawn = Path(scratch, "diesel.png")
+        save_figure(chrom, drawn, outlines=outlines, title=title)
+        picture = copy_into(folder, drawn)  # under another name, if the user has a diesel.png
     print(f"The picture is in {picture}")
     print(f"The report on this run and a drifted one is in {folder / batch.report.name}")
 
