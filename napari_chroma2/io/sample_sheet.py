@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,10 +13,12 @@ import pandas as pd
 from ..model import Chroma2Error
 from ..model.guard import guarded
 from ..model.limits import MAX_DOCUMENT_BYTES
-from ..model.sheet import COLUMNS, ROLES, name_key
+from ..model.sheet import COLUMNS, ROLES, name_key, run_key
 from ..model.watch import warn
 from .atomic import FilePath
+from .table_export import unescaped
 from .text import detect_decimal, explain_unreadable, parse_number, read_text
+from .workbook import is_workbook, read_worksheets
 
 _TITLES = {
     **{title: title for title in COLUMNS},
@@ -34,24 +35,20 @@ _ROLES = {
 }
 _TOTALS = ("total", "totals", "grand total", "subtotal", "sum", "mean", "average")
 _NO_AMOUNT = ("", "-", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "?")
-_MAX_ROWS, _MAX_COLUMNS = 20_000, 1000
+_MAX_COLUMNS = 1000
 
 
 @guarded
 def read_sample_sheet(path: FilePath) -> pd.DataFrame:
-    """Read a sample sheet from CSV or XLSX. `check_sample_sheet` describes its columns."""
+    """Read a sample sheet from CSV, XLSX or XLS. `check_sample_sheet` describes its columns."""
     file = Path(path)
     try:
-        with file.open("rb") as stream:
-            head = stream.read(4)
         size = file.stat().st_size
     except OSError as error:
         raise explain_unreadable(file, error) from error
     if size > MAX_DOCUMENT_BYTES:
         raise Chroma2Error(f"{file.name} is too large for a sample sheet. Is it the right file?")
-    if head == b"\xd0\xcf\x11\xe0":
-        raise Chroma2Error(f"{file.name} is an old or locked workbook. Save it as XLSX or CSV.")
-    if head == b"PK\x03\x04":
+    if is_workbook(file):
         return _normalise(_workbook_rows(file), file.name)
     return _parse(read_text(file), file.name)
 
@@ -85,36 +82,37 @@ def _parse(text: str, source: str) -> pd.DataFrame:
         except csv.Error as error:
             raise Chroma2Error(f"{source} is not a table. Save it as CSV or XLSX.") from error
         if _title_row(rows) is not None:
+            _check_quotes(rows, text, separator, source)
             return _normalise(rows, source, semicolons=separator == ";")
     raise _no_titles(source)
 
 
+def _check_quotes(rows: list[list[str]], text: str, separator: str, source: str) -> None:
+    """A stray quotation mark swallows the rows below it into one cell."""
+    for number, row in enumerate(rows, 1):
+        for first, *more in (cell.split("\n") for cell in row):
+            is_open = number == len(rows) and text.count('"') % 2
+            if any(more) and (is_open or (separator in first + more[0] and len(more) > 1)):
+                raise Chroma2Error(
+                    f"{source}, row {number}: a quotation mark joins the rows below to this one. "
+                    "Remove it, or close it in the same row."
+                )
+            if more and separator in more[0]:
+                warn(f"{source}, row {number}: a quotation mark joins two lines. Check them.")
+
+
 def _workbook_rows(file: Path) -> list[Sequence[Any]]:
     """The first visible worksheet that has a column of runs."""
-    from openpyxl import load_workbook
-
-    content = file.read_bytes()
-    try:
-        values, typed = (
-            load_workbook(io.BytesIO(content), read_only=True, data_only=only)
-            for only in (True, False)
+    sheets = read_worksheets(file)
+    titles = [title for title, rows in sheets.items() if _title_row(rows) is not None]
+    if not titles:
+        raise _no_titles(file.name)
+    if rest := ", ".join(map(repr, titles[1:])):
+        warn(
+            f"{file.name}: only the worksheet '{titles[0]}' is read, not {rest}. Put all runs on "
+            "one worksheet, or hide the others."
         )
-        for sheet in values.worksheets:
-            if sheet.sheet_state == "visible" and _title_row(rows := _cells(sheet)) is not None:
-                # A formula that no spreadsheet has worked out would pass for an empty cell.
-                return [
-                    [raw if cell is None else cell for cell, raw in zip(*pair, strict=False)]
-                    for pair in zip(rows, _cells(typed[sheet.title]), strict=False)
-                ]
-    except (zipfile.BadZipFile, KeyError, ValueError, OSError, SyntaxError) as error:
-        raise Chroma2Error(f"{file.name} is not a whole XLSX workbook. Save it again.") from error
-    raise _no_titles(file.name)
-
-
-def _cells(sheet: Any) -> list[Sequence[Any]]:
-    sheet.reset_dimensions()
-    rows = sheet.iter_rows(max_row=_MAX_ROWS, values_only=True)
-    return [row[:_MAX_COLUMNS] for row in rows]
+    return sheets[titles[0]]
 
 
 def _no_titles(source: str) -> Chroma2Error:
@@ -127,7 +125,8 @@ def _no_titles(source: str) -> Chroma2Error:
 def _text(cell: Any) -> str:
     if pd.api.types.is_scalar(cell) and pd.isna(cell):
         return ""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    return unescaped(text).strip() if "'" in text else text
 
 
 def _title(cell: Any) -> str:
@@ -166,9 +165,12 @@ def _under_titles(rows: Sequence[Sequence[Any]], source: str, first: int) -> pd.
     if (top := _title_row(rows)) is None:
         raise _no_titles(source)
     titles = [_title(cell) for cell in rows[top]]
-    keys = [name_key(title) for title in titles]
-    for title, key in zip(titles, keys, strict=True):
-        if key and keys.count(key) > 1:
+    _check_above(rows, top, source, first)
+    keys = [name_key(title) for title in titles if title]
+    if len(keys) > _MAX_COLUMNS:
+        raise Chroma2Error(f"{source} has over {_MAX_COLUMNS:,} columns. Keep those you need.")
+    for title, key in zip(filter(None, titles), keys, strict=True):
+        if keys.count(key) > 1:
             raise Chroma2Error(f"{source} has two columns for '{title}'. Keep one of them.")
     body = {}
     for number, row in enumerate(rows[top + 1 :], top + 1 + first):
@@ -182,7 +184,23 @@ def _under_titles(rows: Sequence[Sequence[Any]], source: str, first: int) -> pd.
             )
         body[number] = [*row, *[None] * len(titles)][: len(titles)]
     table = pd.DataFrame(list(body.values()), index=list(body), columns=titles, dtype=object)
+    for at, title in enumerate(titles):
+        # A first column without a title is a row number, as pandas and R write it.
+        if at and not title and any(map(_text, table.iloc[:, at])):
+            warn(f"{source}: column {at + 1} has no title, so it is left out. Give it one.")
     return table.loc[:, table.columns != ""]
+
+
+def _check_above(rows: Sequence[Sequence[Any]], top: int, source: str, first: int) -> None:
+    """Rows above the titles are passed over, so they must not be a table themselves."""
+    titles = {name_key(_title(cell)) for cell in rows[top]}
+    for number, row in enumerate(rows[: max(top - 1, 0)]):
+        own = {name_key(_title(cell)) for cell in row} - {""}
+        if "run" in own and len(own & titles) > 1 and any(map(_text, rows[number + 1])):
+            raise Chroma2Error(
+                f"{source} has titles in rows {number + first} and {top + first}. Put all runs "
+                "under one row of titles."
+            )
 
 
 def _without_totals(cells: pd.DataFrame, source: str) -> pd.DataFrame:
@@ -199,7 +217,7 @@ def _check_runs(runs: pd.Series, source: str) -> None:
     for row, run in runs.items():
         if not run:
             raise Chroma2Error(f"{source}, row {row} names no run. Name it, or delete the row.")
-        if (earlier := seen.setdefault(name_key(run), row)) != row:
+        if (earlier := seen.setdefault(run_key(run), row)) != row:
             raise Chroma2Error(
                 f"{source} lists {run} in rows {earlier} and {row}. Give each run one row."
             )

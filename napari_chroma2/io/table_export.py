@@ -20,7 +20,14 @@ from .atomic import FilePath, atomic_path
 # is looked for there too. Signs after a comma are left alone: names such as "(+,-)" hold them.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-+=@－＋＝＠])|(?<=,)(?=[\s"]*[=@])""")
 # What a worksheet can hold.
-_MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT = 1_048_576, 16_384, 32_767
+_MAX_ROWS, _MAX_COLUMNS, MAX_TEXT = 1_048_576, 16_384, 32_767
+# The unit in which the library's tables hold each of these columns.
+_SECONDS = (
+    r"t[12](_(recorded|moving|sd|low|high|rms|residual|largest_shift))?|width[12]|phase_recorded"
+)
+_UNITS = {_SECONDS: "s", "sampling_phase": "rad", "rsd": "fraction"}
+_TIMES_IN_ONE_DIMENSION = ("time", "start", "end", "width")
+_AREAS, AREA_UNIT = ("area", "net_area", "area_sd"), "signal·s"
 
 
 def write_table(table: pd.DataFrame, path: FilePath, *, decimal: str = ".") -> None:
@@ -130,6 +137,38 @@ def table_text(table: pd.DataFrame, *, decimal: str = ".") -> str:
     return _safe(table).to_csv(index=False, sep="\t", decimal=decimal, lineterminator="\n")
 
 
+def with_units(table: pd.DataFrame, *, own_areas: bool = False) -> pd.DataFrame:
+    """`table` with units in its titles, such as "t1 (s)". The numbers stay as they are.
+
+    Areas have a known unit only if they are our `own_areas`.
+    """
+    titles = {"t1_min": "t1 (min)"}
+    for title in table.select_dtypes("number"):
+        if unit := _unit_of(str(title), own_areas):
+            titles[title] = f"{title} ({unit})"
+        elif title in _TIMES_IN_ONE_DIMENSION and "time" in table:
+            titles[title] = f"{title} (s)"
+    return table.rename(columns=titles)
+
+
+def without_own_unit(title: str) -> str:
+    """The column's name in the library, for a title that `with_units` made."""
+    name, _, unit = title.partition(" (")
+    return name if unit == f"{_unit_of(name, own_areas=True)})" else title
+
+
+def unescaped(text: str) -> str:
+    """`text` without the apostrophes that kept it from being a formula in our CSV."""
+    bare = re.sub(r"""(?:^|(?<=[;,\t\r\n]))'(?=[\s"]*[-+=@－＋＝＠])""", "", text)
+    return bare if _as_text(bare) == text else text
+
+
+def _unit_of(name: str, own_areas: bool) -> str | None:
+    if name in _AREAS:
+        return AREA_UNIT if own_areas else None
+    return next((unit for names, unit in _UNITS.items() if re.fullmatch(names, name)), None)
+
+
 def _add_sheet(book: Any, name: str, table: pd.DataFrame) -> Any:
     if len(table) >= _MAX_ROWS or table.shape[1] > _MAX_COLUMNS:
         raise Chroma2Error(f"The table '{name}' is too large for a worksheet. Save it as CSV.")
@@ -193,7 +232,7 @@ def _cell_text(text: str) -> str:
     text = text.encode(errors="replace").decode()  # a file's name need not be valid Unicode
     if text.startswith("<r>") and text.endswith("</r>"):
         text += " "  # XlsxWriter would take it for its own markup.
-    return text if len(text) <= _MAX_TEXT else text[: _MAX_TEXT - 12] + " [cut short]"
+    return text if len(text) <= MAX_TEXT else text[: MAX_TEXT - 12] + " [cut short]"
 
 
 def _stacked_chart(book: Any, sheet: str, table: pd.DataFrame, x: str, y: str) -> Any:

@@ -1,9 +1,10 @@
 """The sample sheet of a batch."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from ..io.atomic import FilePath
 from ..io.sample_sheet import check_sample_sheet, read_sample_sheet
 from ..io.table_export import table_text
 from ..model import Chroma2Error
-from ..model.sheet import rows_for
+from ..model.sheet import RowFinder
 from .files import locate, named_files
 from .inputs import absolute, checksum
 from .method import Method
@@ -34,16 +35,15 @@ class GivenSheet:
         return cls(read_sample_sheet(sheet), str(absolute(sheet)), checksum(absolute(sheet)))
 
 
-def blank_runs(names: Sequence[str], method: Method, given: GivenSheet | None) -> set[str]:
-    """Those of `names` whose role is "blank"."""
+def blank_runs(paths: Mapping[str, Path], method: Method, given: GivenSheet | None) -> set[str]:
+    """Those runs whose role is "blank", of the ones whose `paths` are given by name."""
     own = [name for _, option, name in named_files(method.steps) if option == "sheet"]
     if given is None and not own:
         return set()
     sheet = given.table if given else read_sample_sheet(locate(method.folder, own[0]))
-    roles, blanks = pd.DataFrame(sheet)[["run", "role"]], set()
-    if (roles["role"] == "blank").any():
-        for name in names:
-            with suppress(Chroma2Error):  # A run without a row of its own has no role.
-                if rows_for(roles, [name])["role"].item() == "blank":
-                    blanks.add(name)
+    finder, blanks = RowFinder(sheet), set()
+    for name, path in paths.items():
+        with suppress(Chroma2Error):  # A run without a row of its own has no role.
+            if sheet["role"].iloc[finder.find(name, path)[0]] == "blank":
+                blanks.add(name)
     return blanks

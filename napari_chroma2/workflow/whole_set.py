@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..fingerprint.pixels import pixel_features
 from ..io.atomic import FilePath
 from ..io.sample_sheet import check_sample_sheet, read_sample_sheet
 from ..model import Array, Chroma2Error, Chroma2gram, History
-from ..model.sheet import rows_for
+from ..model.sheet import RowFinder, rows_for
 from ..model.watch import own_warnings, warn
 from ..multiway.calibration import Calibration, calibrate
 from .result import RunResult, RunSummary, SetResult
@@ -29,6 +30,7 @@ class _Kept:
     """The little that these steps need of a run."""
 
     name: str
+    path: Path | None
     crops: Mapping[str, Chroma2gram]
     areas: Array | None
     image: Chroma2gram | None
@@ -69,11 +71,14 @@ def finish(bench: Bench, results: Iterable[RunResult | RunSummary], sheet: Sheet
 
 
 def _keep(result: RunResult | RunSummary) -> _Kept:
+    path = {"path": str(result.path)} if result.path else {}
+
     def named(chrom: Chroma2gram) -> Chroma2gram:
-        return replace(chrom, meta={**chrom.meta, "name": result.name})
+        return replace(chrom, meta={**chrom.meta, "name": result.name, **path})
 
     return _Kept(
         result.name,
+        result.path,
         {target: named(crop) for target, crop in result.crops.items()},
         None if result.groups is None else result.groups["area"].to_numpy(copy=True)[:-1],
         result.image and named(result.image),
@@ -87,10 +92,10 @@ def _sheet(bench: Bench, options: dict[str, Any], given: Any) -> pd.DataFrame | 
 
 def _listed(runs: list[_Kept], sheet: pd.DataFrame, consequence: str) -> list[_Kept]:
     """The runs that have a row in `sheet`, so that a stray file costs only itself."""
-    listed, names = [], sheet[["run"]]
+    listed, finder = [], RowFinder(sheet)
     for run in runs:
         try:
-            rows_for(names, [run.name])
+            finder.find(run.name, run.path)
         except Chroma2Error as error:
             warn(f"{run.name} {consequence}. {error}")
         else:
@@ -117,7 +122,8 @@ def _labels(runs: list[_Kept], sheet: pd.DataFrame | None) -> pd.DataFrame:
     names = [run.name for run in runs]
     labels = pd.DataFrame({"run": names, "class": "", "replicate": ""})
     if sheet is not None:
-        rows = rows_for(sheet, [run.name for run in _listed(runs, sheet, "has no class")])
+        listed = _listed(runs, sheet, "has no class")
+        rows = rows_for(sheet, [run.name for run in listed], [run.path for run in listed])
         labels = rows.set_index("run").reindex(names)[["class", "replicate"]].reset_index()
     return labels.fillna("")
 

@@ -177,6 +177,7 @@ def test_imported_tables_are_matched_and_export(user, turn, shared_data, monkeyp
     save_to(monkeypatch, tmp_path / "peaks.csv")
     peaks.table.export()
     saved = pd.read_csv(tmp_path / "peaks.csv")
+    assert saved["t1 (s)"].tolist() == pytest.approx(peaks.table.table["t1"].tolist())
     assert (saved["found_in"] == 3).any() and "area in SampleC" in saved
     assert turn(dock, "PCA").result.scores.shape == (3, 2)
     turn(dock, "Fisher")

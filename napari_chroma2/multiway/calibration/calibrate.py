@@ -55,7 +55,7 @@ def calibrate(
         raise Chroma2Error("There are no runs to calibrate. Give the standards and the samples.")
     whole = _pieces(runs, targets[0])
     require_same_channels(whole)
-    rows = _rows(check_sample_sheet(sheet), [chrom.name for chrom in whole])
+    rows = _rows(check_sample_sheet(sheet), whole)
     known = _known_amounts(rows, targets)
     measurer, fits, tables = Measurer(), {}, []
     ones = np.ones(len(rows))
@@ -100,11 +100,12 @@ def _pieces(runs: Sequence[_WholeOrCropped], target: Target) -> list[Chroma2gram
     return [run[target.name] if isinstance(run, Mapping) else run for run in runs]
 
 
-def _rows(sheet: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    found = rows_for(pd.DataFrame({"run": sheet["run"], "row": sheet.index}), names)
+def _rows(sheet: pd.DataFrame, chroms: Sequence[Chroma2gram]) -> pd.DataFrame:
+    names, paths = [chrom.name for chrom in chroms], [chrom.meta.get("path") for chrom in chroms]
+    found = rows_for(pd.DataFrame({"run": sheet["run"], "row": sheet.index}), names, paths)
     if absent := list(sheet["run"].drop(found["row"])):
         warn(f"The sample sheet lists runs that were not given: {', '.join(absent)}.")
-    return rows_for(sheet, names)
+    return sheet.loc[found["row"]].assign(run=names).reset_index(drop=True)
 
 
 def _known_amounts(rows: pd.DataFrame, targets: list[Target]) -> dict[str, Array]:

@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 from ...io.sample_sheet import check_sample_sheet, parse_sample_sheet, read_sample_sheet
 from ...io.table_export import write_table
 from ...model import Chroma2Error
-from ...model.sheet import COLUMNS, ROLES, name_key, rows_for, without_unit
+from ...model.sheet import COLUMNS, ROLES, RowFinder, name_key, run_key, without_unit
 from ..layers import chrom_of
 from ..workspace import Workspace
 from .fields import ask_open_path, ask_save_path
@@ -97,10 +97,10 @@ class SheetEditor(QWidget):
         sheet = self._workspace.sheet
         sheet = pd.DataFrame(columns=COLUMNS) if sheet is None else sheet
         entries, rows = sheet.to_dict("records"), []
-        numbered = sheet[["run"]].assign(row=range(len(sheet)))
+        finder = RowFinder(sheet)
         for name, meta in self._listed().items():
             try:
-                rows.append(int(rows_for(numbered, [name])["row"].iloc[0]))
+                rows.append(finder.find(name, meta.get("path"))[0])
             except Chroma2Error:
                 rows.append(len(entries))
                 entries.append({"run": name} | {k: meta.get(k) for k in ("class", "replicate")})
@@ -112,7 +112,7 @@ class SheetEditor(QWidget):
         for (at, key), text in texts.items():
             line = rows[at]
             if key == "run":
-                if name_key(text) != name_key(name := cells.loc[line, "run"]):
+                if run_key(text) != run_key(name := cells.loc[line, "run"]):
                     raise Chroma2Error(
                         f"The row of {name} cannot be renamed '{text}'. Select the first cell "
                         "to fill, or paste with the headings to match rows by name."
@@ -185,7 +185,7 @@ class SheetEditor(QWidget):
         )
 
     def _load(self) -> None:
-        kinds = "Sample sheets (*.csv *.tsv *.txt *.xlsx)"
+        kinds = "Sample sheets (*.csv *.tsv *.txt *.xlsx *.xls)"
         if path := ask_open_path(self, "Load a sample sheet", kinds):
             self._workspace.set_sheet(read_sample_sheet(path))
 

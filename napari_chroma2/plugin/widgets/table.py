@@ -25,7 +25,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ...io.table_export import table_text, write_table
+from ...io.table_export import AREA_UNIT, table_text, with_units, write_table
 from ...model import Chroma2Error
 from .fields import ask_save_path
 from .tool import Notice, button, row
@@ -174,6 +174,7 @@ class ResultTable(QWidget):
     """Shows a DataFrame. Rows are always named by their position in it, however it is sorted.
 
     Copies and exports hold the DataFrame itself: all columns, all digits, times in seconds.
+    Their titles give the units, since the screen may show others.
     """
 
     picked = Signal(list)
@@ -272,7 +273,7 @@ class ResultTable(QWidget):
     def copy(self, rows: Sequence[int] = ()) -> None:
         chosen = [position for position in self.model.order if not rows or position in rows]
         QApplication.clipboard().setText(
-            table_text(self.table.iloc[chosen], decimal=decimal_mark())
+            table_text(self._with_units().iloc[chosen], decimal=decimal_mark())
         )
 
     def export(self) -> None:
@@ -280,10 +281,14 @@ class ResultTable(QWidget):
             self, "Export the table", f"{self._name}.csv", "CSV (*.csv);;Excel workbook (*.xlsx)"
         ):
             try:
-                self._write(self.table, path, decimal=decimal_mark())
+                self._write(self._with_units(), path, decimal=decimal_mark())
                 self.notice.say(f"Saved {path.name}.")
             except Chroma2Error as error:
                 self.notice.say(str(error), "bad")
+
+    def _with_units(self) -> pd.DataFrame:
+        own_areas = any(AREA_UNIT in column.title for _, column in self.model.columns)
+        return with_units(self.table, own_areas=own_areas)
 
     def _copy_selection(self) -> None:
         self.copy(sorted({self.model.order[i.row()] for i in self.view.selectedIndexes()}))

@@ -159,7 +159,9 @@ class _Known(QWidget):
             known = [read_amount(self.fields[run].text(), positive=False) for run in runs]
         else:
             assert self._workspace.sheet is not None
-            rows = rows_for(self._workspace.sheet, [chrom_of(run).name for run in runs])
+            chroms = list(map(chrom_of, runs))
+            paths = [chrom.meta.get("path") for chrom in chroms]
+            rows = rows_for(self._workspace.sheet, [chrom.name for chrom in chroms], paths)
             # A control's amount is there to check the model, and must not teach it.
             known = rows[self.source.value].where(rows["role"] == "standard").tolist()
         if np.isnan(known).all():
