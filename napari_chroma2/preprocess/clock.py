@@ -20,6 +20,10 @@ _WANDER = 0.2
 _STRETCH = 512
 # An interval this many times as long as its neighbours has lost a point.
 _GAP = 1.6
+# A pause may take this many blank points for each one recorded, or `_FEW` in any case, but never
+# over `_MANY` more than were recorded. Beyond that a time is wrong, and would fill the memory.
+_BLANKS_A_POINT = 10
+_FEW, _MANY = 100_000, 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,8 @@ def _fill_gaps(run: Run) -> tuple[Array, Array]:
     """The (time, signal) of `run`, with NaN points wherever the recording paused."""
     intervals = np.diff(run.time)
     if not intervals.all():
+        rest = np.ptp(run.time) - intervals.max()
+        _check_size(len(intervals) * np.ptp(run.time) / (rest or np.inf), run.time, run.name)
         raise Chroma2Error(
             f"In {run.name} several points share the time {run.time[intervals.argmin()]:g} s and "
             "the rate is not steady, so the points cannot be placed. Export it again with more "
@@ -74,7 +80,7 @@ def _fill_gaps(run: Run) -> tuple[Array, Array]:
     # Above the median, so that neither of two alternating scan types passes for a gap.
     usual = rank_filter(intervals, rank=7, size=11, mode="mirror")
     spans = np.where(intervals > _GAP * usual, np.round(intervals / usual), 1.0)
-    _check_size(spans.sum(), run.name)
+    _check_size(spans.sum(), run.time, run.name)
     index = np.concatenate([[0], np.cumsum(spans.astype(np.int64))])
     signal = np.full(index[-1] + 1, np.nan)
     signal[index] = run.signal
@@ -87,7 +93,7 @@ def _resample_evenly(time: Array, signal: Array, name: str) -> Trace:
     middles = time[:-1] + intervals / 2
     edges = np.concatenate([[time[0] - intervals[0] / 2], middles, [time[-1] + intervals[-1] / 2]])
     span = edges[-1] - edges[0]
-    _check_size(span / step, name)
+    _check_size(span / step, time, name)
     count = round(span / step)
     step = span / count
     wanted = np.interp(edges[0] + step * np.arange(count + 1), edges, np.arange(len(edges)) - 0.5)
@@ -97,9 +103,14 @@ def _resample_evenly(time: Array, signal: Array, name: str) -> Trace:
     return Trace(even, float(edges[0] + step / 2), float(step))
 
 
-def _check_size(points: float, name: str) -> None:
-    if points > MAX_POINTS:
+def _check_size(points: float, time: Array, name: str) -> None:
+    """Refuse to spread the points recorded at `time` over far more `points`."""
+    count = len(time)
+    limit = min(count + min(max(_BLANKS_A_POINT * count, _FEW), count + _MANY), MAX_POINTS)
+    if points > limit:
+        at = int(np.diff(time).argmax())
         raise Chroma2Error(
-            f"The times of {name} are so uneven that it would take {points:,.0f} points, beyond "
-            f"the limit of {MAX_POINTS:,}. Look for a wrong time, or export each part on its own."
+            f"In {name} the time jumps from {time[at]:g} s to {time[at + 1]:g} s at point "
+            f"{at + 2:,}. At an even rate its {count:,} points would become {points:,.0f}, beyond "
+            f"the limit of {limit:,}. Correct a wrong time, or export each part on its own."
         )

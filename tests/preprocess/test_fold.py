@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -102,10 +104,19 @@ def test_repeated_stamps_on_an_unsteady_clock_are_refused():
         c2.fold(c2.Run(time, pulses(time)), 5)
 
 
-def test_wild_time_is_refused_before_it_fills_the_memory():
-    time = np.append(np.arange(1000) / 100, 1e12)
-    with pytest.raises(c2.Chroma2Error, match="beyond the limit"):
-        c2.fold(c2.Run(time, np.ones(1001)), 5)
+@pytest.mark.parametrize(("at", "wrong"), [(-1, 1e4), (-1, 1.9e6), (-1, 1e12), (0, -1e6)])
+@pytest.mark.parametrize("decimals", [1, 2])
+@pytest.mark.parametrize("period", [5, None])
+def test_wild_time_is_named_before_it_fills_the_memory(at, wrong, decimals, period):
+    time = (np.arange(20_000) / 100).round(decimals)
+    run = c2.Run(np.where(np.arange(20_000) == at % 20_000, wrong, time), pulses(time))
+    tracemalloc.start()
+    try:
+        with pytest.raises(c2.Chroma2Error, match=f"jumps .* at point {'20,000' if at else 2}"):
+            c2.fold(run, period)
+        assert tracemalloc.get_traced_memory()[1] < 50e6
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.parametrize(

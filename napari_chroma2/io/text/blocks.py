@@ -1,6 +1,7 @@
 """Find the tables of numbers in a text file, and the lines that head them."""
 
 import re
+import sys
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,24 +14,32 @@ from ...model.limits import MAX_POINTS
 from ...model.watch import progress
 from ..options import ask
 from . import spelling as text
+from .titles import names_time
 
-TIME = re.compile(r"(?i)(?<![a-z])(time|r\.?t|zeit|temps|tiempo|minutes|seconds)(?![a-z])")
 DECIMAL = Question("decimal", "Decimal mark", ("point", "comma"))
 
 _CHUNK = 1 << 18
 _LONGEST_LINE = 1 << 23
 _MOST_TEXT_LINES = 20_000
 _MISSING = {"", "nan", "na", "n.a.", "n/a", "#n/a", "inf", "-inf"}
+_ALL_QUOTED = re.compile(r'\s*("[^"]*"\s*)+')
+# No whole number is written 007, but the decimals of 5,007 are.
+_SPLIT_NUMBER = re.compile(r"(?!0\d)(?=.*\d,0\d)-?\d+(,-?\d+){2,}\s*")
 _ENDS_IN_NUMBER = re.compile(r"\d[\"\s,;|]{0,20}$")
 
 
 @dataclass
 class Block:
-    """Rows of numbers that start at line number `line`, below the lines of `heading`."""
+    """Rows of numbers that start at line number `line`, below the lines of `heading`.
+
+    `names` has the cells of the columns that begin with a word, such as a sample's name.
+    """
 
     line: int
     heading: list[list[str]]
+    separator: str
     parts: list[Array] = field(default_factory=list)
+    names: dict[int, list[str]] = field(default_factory=dict)
     has_blank_lines: bool = False
 
     @property
@@ -46,6 +55,20 @@ class Block:
         """The title in square brackets that LabSolutions gives each table."""
         titles = (" ".join(cells).strip() for cells in reversed(self.heading))
         return next((title[1:-1] for title in titles if title[:1] + title[-1:] == "[]"), "")
+
+    @property
+    def header(self) -> list[str]:
+        return self.heading[-1] if self.heading else []
+
+    @property
+    def words(self) -> str:
+        """All that stands above the table, in lower case."""
+        return " ".join(" ".join(cells) for cells in self.heading).lower()
+
+    def stated(self, key: str) -> str:
+        """The value that the lines above the table give for a key."""
+        pairs = (cells for cells in reversed(self.heading) if len(cells) == 2)
+        return next((value for own, value in pairs if re.fullmatch(key, own.lower())), "")
 
     def values(self, name: str) -> Array:
         """The numbers, NaN where a cell holds none."""
@@ -72,12 +95,39 @@ def is_rising(values: Array) -> bool:
     return bool(np.isfinite(values).all() and (np.diff(values) > 0).all())
 
 
+def explain_no_table(name: str, line: str, decimal: str | None) -> Chroma2Error:
+    """The refusal of a file whose rows, such as `line`, are not numbers."""
+    line = line.strip()[:60]
+    if re.search(r"\d:\d\d", line):
+        cause = "gives its times as a clock shows them"
+    elif decimal == "," and re.search(r"\d\.\d", line):
+        cause = "has decimal points where decimal commas were expected"
+    elif decimal == "." and re.search(r"\d,\d+[;\t]", line):
+        cause = "has decimal commas where decimal points were expected"
+    else:
+        cause = "is a text file with no table of a signal"
+    return Chroma2Error(
+        f"{name} {cause}; one of its lines is {line!r}. Export the run as columns of numbers, "
+        "the time in seconds or minutes and the signal, or as ANDI (AIA, .cdf)."
+    )
+
+
+def explain_commas(name: str, sign: str) -> Chroma2Error:
+    return Chroma2Error(
+        f"{name} {sign}, so commas seem to mark both its columns and its decimals. Export it "
+        "with another separator, or with decimal points."
+    )
+
+
 def _detect_marks(path: Path, decimal: str | None) -> tuple[str, str]:
     lines = text.read_text(path, 4 * _CHUNK).split("\n")
     lines = lines[:-1] if len(lines) > 1000 else lines
     lines = [line for line in lines if _ENDS_IN_NUMBER.search(line[-40:])] or lines
     lines = [line[:2000] for line in lines[:: len(lines) // 400 + 1]]
     separator = text.detect_separator(lines[len(lines) // 2 :])
+    is_split = sum(bool(_SPLIT_NUMBER.fullmatch(line)) for line in lines) > len(lines) / 50
+    if is_split and separator == "," and decimal != ".":
+        raise explain_commas(path.name, "has cells such as 007 and no decimal point")
     if decimal == separator == "," and not any('"' in line for line in lines[-5:]):
         separator = text.SPACES
     decimal = decimal or text.detect_decimal(
@@ -129,8 +179,8 @@ class _Scanner:
         self.heading: deque[list[str]] = deque(maxlen=200)
         self.is_open = self.after_blank = False
         self.line = self.text_lines = self.numbers = 0
-        # Columns left of the time, where ChromaTOF repeats the sample's name.
-        self.lead = 0
+        # The column that holds a number in every row of data, whatever stands beside it.
+        self.anchor = 0
 
     def feed(self, lines: list[str]) -> None:
         """Take lines in bulk where they are plain numbers, and otherwise one by one."""
@@ -145,23 +195,41 @@ class _Scanner:
                 self._take(line)
 
     def _parse_plain(self, lines: list[str]) -> Array | None:
-        spaced = self.separator == text.SPACES
         rows = [line.rstrip(self.separator + " ") for line in lines]
-        if self.lead:
-            rows = ["".join(row.split(self.separator, self.lead)[self.lead :]) for row in rows]
-        joined = "\n".join(rows)
-        if self.decimal == ",":
-            if "." in joined or self.separator == ",":
-                return None
-            rows = joined.replace(",", ".").split("\n")
-        if not all(row.strip() for row in rows):
+        if not all(row.strip() for row in rows) or self.decimal == self.separator:
             return None
-        delimiter = None if spaced else self.separator
         try:
-            values = np.loadtxt(rows, delimiter=delimiter, comments=None, quotechar='"', ndmin=2)
-        except ValueError:
+            if self.blocks[-1].names:
+                return self._parse_named(rows)
+            values = self._split(self._with_points(rows), float)
+        except (ValueError, IndexError):
             return None
         return values if len(values) == len(lines) else None
+
+    def _parse_named(self, rows: list[str]) -> Array | None:
+        names, cells = self.blocks[-1].names, self._split(rows, object)
+        if len(cells) != len(rows) or max(names) >= cells.shape[1]:
+            return None
+        values = np.empty(cells.shape)
+        for column in set(range(cells.shape[1])) - names.keys():
+            values[:, column] = self._with_points(cells[:, column].tolist())
+        for column, known in names.items():
+            own = [sys.intern(cell.strip()) for cell in cells[:, column]]
+            numbers = {cell: text.parse_number(cell, self.decimal) for cell in set(own)}
+            values[:, column] = np.array([numbers[cell] for cell in own], dtype=float)
+            known += own
+        return values
+
+    def _split(self, rows: list[str], kind: type) -> Array:
+        delimiter = None if self.separator == text.SPACES else self.separator
+        return np.loadtxt(rows, kind, delimiter=delimiter, comments=None, quotechar='"', ndmin=2)
+
+    def _with_points(self, texts: list[str]) -> list[str]:
+        if self.decimal == ".":
+            return texts
+        if "." in (joined := "\n".join(texts)):
+            raise ValueError("a point may mark thousands")
+        return joined.replace(",", ".").split("\n")
 
     def _take(self, line: str) -> None:
         self.line += 1
@@ -171,45 +239,53 @@ class _Scanner:
         if not cells:
             self.after_blank = self.is_open
             return
-        own = cells[self.lead :]
-        numbers = [text.parse_number(cell, self.decimal) for cell in own]
-        row = np.array([numbers], dtype=float)
-        if not self._is_data(own, row[0]):
+        row = np.array([text.parse_number(cell, self.decimal) for cell in cells], dtype=float)
+        words = np.isnan(row) & np.array([cell.lower() not in _MISSING for cell in cells])
+        if not self.is_open:
+            self.anchor = self._find_anchor(row)
+        if not self._is_data(cells, row, words):
             self._head(cells, line)
             return
         if not self.is_open:
-            heading = list(self.heading)
-            heading[-1:] = [cells[self.lead :] for cells in heading[-1:]]
-            self.blocks.append(Block(self.line, heading))
+            names: dict[int, list[str]] = {int(at): [] for at in np.flatnonzero(words)}
+            self.blocks.append(Block(self.line, list(self.heading), self.separator, names=names))
             self.heading.clear()
             self.is_open = True
-        self._add(row)
+        for column, known in self.blocks[-1].names.items():
+            known.append(sys.intern(cells[column]) if column < len(cells) else "")
+        self._add(row[None])
 
-    def _is_data(self, cells: list[str], row: Array) -> bool:
-        if not cells:
-            return False
-        words = np.isnan(row) & np.array([cell.lower() not in _MISSING for cell in cells])
-        if not np.isnan(row[0]):
-            return self.is_open or not words.any() or not np.isnan(row[1:]).all()
+    def _find_anchor(self, row: Array) -> int:
+        """The first column of `row` that has a number under the title of a time, or else 0."""
+        header = self.heading[-1] if self.heading else []
+        if np.isfinite(row).sum() < 2 or len(header) < 2:
+            return 0
+        # R writes no title above the names of the rows.
+        shift = int(np.isnan(row[0]) and len(row) == len(header) + 1)
+        if shift and text.parse_number(header[-1], self.decimal) is not None:
+            return 0
+        timed = (at for at, title in enumerate(header[:100], shift) if names_time(title))
+        return next((at for at in timed if at < len(row) and not np.isnan(row[at])), 0)
+
+    def _is_data(self, cells: list[str], row: Array, words: Array) -> bool:
+        if self.anchor < len(row) and not np.isnan(row[self.anchor]):
+            return self.is_open or not words.any() or np.isfinite(row).sum() > 1
         # An empty corner before rising numbers starts the axis of a table.
         return not words.any() and (self.is_open or bool(cells[0]) or not is_rising(row[1:]))
 
     def _head(self, cells: list[str], line: str) -> None:
-        if self.separator == text.SPACES:
+        if self.separator == text.SPACES and not _ALL_QUOTED.fullmatch(line):
             cells = re.findall(r"[^\s(\[]+(?: ?[(\[][^)\]]{0,20}[)\]])?|\S+", line.replace('"', ""))
+            if len(wide := re.split(r"\s{2,}", line.strip())) > 1 and '"' not in line:
+                # Titles that are lined up with their columns may be of several words.
+                cells = wide if names_time(wide[0]) or names_time(wide[1]) else cells
             if line.lstrip().startswith("t2 (s) \\ t1 (s)"):
                 cells[:3] = [" ".join(cells[:3])]
         self.is_open = self.after_blank = False
         self.heading.append(cells)
-        times = [column for column, cell in enumerate(cells) if TIME.match(cell)]
-        is_header = times and self.separator != text.SPACES and times[0] < len(cells) - 1
-        self.lead = times[0] if is_header else 0
         self.text_lines += 1
         if self.text_lines > _MOST_TEXT_LINES:
-            raise Chroma2Error(
-                f"{self.name} is a text file, but not a table of numbers. Export the signal as "
-                "columns of time and signal."
-            )
+            raise explain_no_table(self.name, line, self.decimal)
 
     def _add(self, values: Array) -> None:
         self.blocks[-1].parts.append(values)

@@ -63,7 +63,7 @@ def read_axed_matrix(
     if not readings:
         return None
     slices, t1, t2 = readings[0]
-    period = _round_period(t1)
+    period = round_period(t1)
     options.settle("slices", slices, f"has axes by which its {slices} are the slices")
     if corner.replace(" ", "").lower() != "t2(s)\\t1(s)":
         warn(f"By the axes of {name}, its {slices} are slices of {period:g} s, with t2 in seconds.")
@@ -71,7 +71,7 @@ def read_axed_matrix(
     return replace(chrom, grid=replace(chrom.grid, t2_start=float(t2[0])))
 
 
-def _round_period(t1: Array) -> float:
+def round_period(t1: Array) -> float:
     """The step of `t1`, with no more digits than the rounding of its times supports."""
     step = _step(t1)
     rounding = np.abs(t1 - np.linspace(t1[0], t1[-1], len(t1))).max() + 1e-12 * step

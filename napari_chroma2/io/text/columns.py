@@ -1,0 +1,171 @@
+"""Which columns of a table are times, which are signals, and which time each signal has.
+
+One rule finds the times wherever they stand: a column that is titled as a time and rises. Only
+where no title names a time do the numbers decide alone.
+"""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from ...model import Array
+from ...model.watch import warn
+from ..options import unit_in
+from .blocks import Block, explain_commas, is_rising
+from .spelling import SPACES
+from .titles import dimension_in, names_condition, names_counter, names_time
+
+# Fewer rows than this may rise evenly by chance.
+_FEWEST_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Table:
+    """The `values` of a block, with a title for each column; it is empty where there is none."""
+
+    values: Array
+    titles: list[str]
+    block: Block
+    name: str
+
+    def label(self, column: int) -> str:
+        return self.titles[column] or f"column {column + 1}"
+
+    def filled(self, column: int) -> Array:
+        """The numbers of a column, without its empty cells."""
+        own = self.values[:, column]
+        return np.asarray(own[np.isfinite(own)])
+
+
+def entitle(block: Block, values: Array, name: str) -> Table:
+    """Set the titles over their columns."""
+    header, width = block.header, values.shape[1]
+    timed = [column for column, title in enumerate(header) if names_time(title)]
+    if block.separator == SPACES and len(header) > width:
+        # Blanks part the words of a title too, so all that can be told is the unit of time.
+        header = [" ".join(header[: timed[-1] + 1])] if timed else []
+    elif len(header) < width and not timed:
+        header = []
+    elif len(header) < width:
+        is_split = block.separator == "," and is_whole(values)
+        is_named = 0 in block.names or (counts(values[:, 0]) and not (is_split and timed[0]))
+        if len(header) == width - 1 and is_named and _rises_throughout(values[:, timed[0] + 1]):
+            header = ["row", *header]
+        elif is_split and len(header) > 1:
+            raise explain_commas(name, f"has {len(header)} column titles but rows of {width} cells")
+    return Table(values, [*header, *[""] * width][:width], block, name)
+
+
+def find_clocks(table: Table, *, anywhere: bool) -> list[int]:
+    """The columns of times. Without a title, only the first can be one unless `anywhere`."""
+    titled = [
+        column
+        for column, title in enumerate(table.titles)
+        if names_time(title) and len(table.filled(column))
+    ]
+    rising = [column for column in titled if rises(table.filled(column))]
+    # Beside a time that runs through, t1 and t2 say nothing more.
+    whole = [c for c in rising if not dimension_in(table.titles[c]) or is_rising(table.filled(c))]
+    if titled:
+        # If none rises, `Run` says where.
+        return whole or rising[:1] or titled[:1]
+    free = [
+        column
+        for column, title in enumerate(table.titles if anywhere else table.titles[:1])
+        if not names_counter(title) and not names_condition(title)
+    ]
+    steady = [column for column in free if _is_steady(table.filled(column))]
+    first = table.filled(0)
+    if 0 not in free or not (rises(first) or _is_steady(-first)):
+        clocks = steady[:1]
+    elif counts(first) and 1 in steady and len(table.titles) > 2:
+        clocks = [1]
+    else:
+        pairs = list(range(0, len(table.titles), 2))
+        clocks = pairs if steady == pairs and len(table.titles) % 2 == 0 else [0]
+    if any(clocks):
+        labels = " and ".join(map(table.label, clocks))
+        warn(f"No title in {table.name} names a time. The times are taken from {labels}.")
+    return clocks
+
+
+def find_signals(table: Table, clocks: list[int]) -> list[int]:
+    """The columns that may be signals."""
+    filled = [
+        column
+        for column in range(len(table.titles))
+        if column not in clocks and len(table.filled(column))
+    ]
+    # Left of the times stand the numbers of the rows and of the sample.
+    filled = [
+        column
+        for column in filled
+        if column > min(clocks, default=0)
+        or not (counts(table.filled(column)) or np.ptp(table.filled(column)) == 0)
+    ]
+    return [
+        column
+        for column in filled
+        if not names_counter(table.titles[column]) and not names_time(table.titles[column])
+    ] or [column for column in filled if not counts(table.filled(column))]
+
+
+def clock_of(signal: int, signals: list[int], clocks: list[int], table: Table) -> int:
+    """The column that has the times of `signal`."""
+    runs = [list(run) for _, run in groupby(sorted(signals + clocks), clocks.__contains__)]
+    at = next(index for index, run in enumerate(runs) if signal in run)
+    # Times stand before their signals, unless the table begins with a signal and ends with a time.
+    times_follow = runs[0][0] in signals and runs[-1][0] in clocks
+    own = runs[at + 1 if times_follow or at == 0 else at - 1]
+    best = max(own, key=lambda c: (bool(unit_in(table.titles[c])), len(np.unique(table.filled(c)))))
+    if all(_are_alike(table.values[:, best], table.values[:, other]) for other in own):
+        return best
+    if len(own) == len(runs[at]):
+        return own[runs[at].index(signal)]
+    warn(f"{table.name} has several columns of times. {table.label(best)} is used.")
+    return best
+
+
+def rises(column: Array) -> bool:
+    """Mostly, that is. `Run` says where times do not."""
+    steps = np.diff(column)
+    return bool((steps > 0).sum() > 20 * (steps < 0).sum())
+
+
+def counts(column: Array) -> bool:
+    return bool(len(column) > 1 and (np.diff(column) == 1).all())
+
+
+def is_whole(values: Array) -> bool:
+    return not (values % 1 > 0).any()
+
+
+def _repeats(column: Array) -> bool:
+    return bool((np.diff(column) == 0).mean() > 0.4)
+
+
+def _rises_throughout(column: Array) -> bool:
+    """Unlike the whole part of a time, which stays put while its decimals rise."""
+    return rises(column) and not (is_whole(column) and _repeats(column))
+
+
+def _is_steady(column: Array) -> bool:
+    """Whether a column rises along a line, as times do and signals do not."""
+    if len(column) < _FEWEST_ROWS or not rises(column):
+        return False
+    line = np.linspace(column[0], column[-1], len(column))
+    return bool(np.abs(column - line).max() < 0.05 * (column[-1] - column[0]))
+
+
+def _are_alike(a: Array, b: Array) -> bool:
+    """Whether two columns are the same times, but for their unit and rounding."""
+    if not np.array_equal(np.isnan(a), np.isnan(b)):
+        return False
+    a, b = a[np.isfinite(a)], b[np.isfinite(a)]
+    rounding = [float(np.diff(x).max(initial=0)) if _repeats(x) else 0.0 for x in (a, b)]
+    return any(
+        np.abs(a - b * ratio).max() <= max(rounding[0], rounding[1] * ratio, np.ptp(a) / len(a) / 5)
+        for factor in (1, 60, 1000, 60_000)
+        for ratio in (factor, 1 / factor)
+    )
