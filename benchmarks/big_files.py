@@ -1,18 +1,22 @@
-"""Memory and speed on a simulated GC×GC-MS file of 1.2 GB, beside the netCDF library."""
+"""Memory and speed on large simulated GC×GC-MS files, beside plain reading of the same."""
 
+import base64
 import shutil
 import subprocess
 import sys
 import tempfile
+import zlib
 from pathlib import Path
+from xml.etree.ElementTree import iterparse
 
 import netCDF4
 import numpy as np
-from measure import CannotMeasureError, cpu_seconds, report
+from measure import CannotMeasureError, cpu_seconds, peak_bytes, report
 
 import napari_chroma2 as c2
 
 RATE, PERIOD, SCANS, IONS, BLOCK = 200, 5.0, 600_000, 250, 4000
+MZML_SCANS, MZML_IONS = 100_000, 50
 MASSES = 40 + np.arange(IONS, dtype="f4")
 # Linux's ru_maxrss would count the parent's memory too.
 SHOW = """import sys, psutil, napari_chroma2 as c2
@@ -99,12 +103,77 @@ def check_far_end(path):
     report(what, "exact" if right else "wrong", "exact", right)
 
 
+def term(accession, name, value="", unit=""):
+    return f'<cvParam cvRef="MS" accession="MS:{accession}" name="{name}" value="{value}"{unit}/>'
+
+
+def make_mzml(path, scans):
+    """Write a run, and return the intensity of m/z 57 in each scan."""
+
+    def array(accession, name, values):
+        terms = term(1000521, "32-bit float") + term(1000574, "zlib compression")
+        data = base64.b64encode(zlib.compress(values.astype("<f4").tobytes())).decode()
+        return (
+            f'<binaryDataArray encodedLength="{len(data)}">{terms}{term(accession, name)}'
+            f"<binary>{data}</binary></binaryDataArray>"
+        )
+
+    rng, truth = np.random.default_rng(0), np.empty(scans)
+    masses = array(1000514, "m/z array", MASSES[:MZML_IONS])
+    kind = term(1000511, "ms level", 1) + term(1000579, "MS1 spectrum")
+    with path.open("w", encoding="utf-8") as file:
+        file.write('<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0"><run id="r">')
+        file.write(f'<spectrumList count="{scans}">')
+        for scan in range(scans):
+            values = rng.integers(100, 120, MZML_IONS)
+            truth[scan] = values[MASSES[:MZML_IONS] == 57][0]
+            time = term(1000016, "scan start time", scan / RATE, ' unitAccession="UO:0000010"')
+            file.write(
+                f'<spectrum index="{scan}" id="scan={scan + 1}" defaultArrayLength="{MZML_IONS}">'
+                f'{kind}<scanList count="1"><scan>{time}</scan></scanList>'
+                f'<binaryDataArrayList count="2">{masses}'
+                f"{array(1000515, 'intensity array', values)}</binaryDataArrayList></spectrum>\n"
+            )
+        file.write("</spectrumList></run></mzML>")
+    return truth
+
+
+def plain_mzml_pass(path):
+    """Parse the XML once and decode every array, keeping nothing."""
+    for _, element in iterparse(path):
+        if element.tag.endswith("}binary"):
+            np.frombuffer(zlib.decompress(base64.b64decode(element.text)), "<f4").sum()
+        elif element.tag.endswith("}spectrum"):
+            element.clear()
+
+
+def measure_mzml(path):
+    def image():
+        return c2.ion_image(c2.load(path, PERIOD), "57")
+
+    make_mzml(path, MZML_SCANS // 4)
+    quarter, little = cpu_seconds(image, 2), peak_bytes(image)
+    truth = make_mzml(path, MZML_SCANS)
+    right = np.array_equal(image().run.signal, truth)
+    report("mzML of 100,000 scans: ion image", "exact" if right else "wrong", "exact", right)
+    compare("mzML: opening and an ion image", image, lambda: plain_mzml_pass(path), 2)
+    growth = cpu_seconds(image, 2) / quarter
+    report("mzML: time for four times the scans", f"{growth:.1f}×", "≤ 5×", growth <= 5)
+    memory, size = peak_bytes(image), path.stat().st_size
+    each = (memory - little) / (0.75 * MZML_SCANS)
+    figure = f"{memory / 1e6:.0f} MB for a file of {size / 1e6:.0f} MB; {each:.0f} bytes a scan"
+    report("mzML: memory allocated", figure, "< 400 bytes a scan", each < 400)
+
+
 def speed():
     """A GC×GC-MS file of 1.2 GB (600,000 scans of 250 ions) in the system's cache, against plain
-    reading with netCDF4.
+    reading with netCDF4. An mzML file (100,000 scans of 50 ions), against one streaming pass with
+    ElementTree that decodes every array.
     """
     if shutil.disk_usage(tempfile.gettempdir()).free < 4e9:
         raise CannotMeasureError("it needs 4 GB of free space in the temporary folder")
     for work in (check_far_end, measure):
         with tempfile.TemporaryDirectory() as folder:
             work(Path(folder) / "run.cdf")
+    with tempfile.TemporaryDirectory() as folder:
+        measure_mzml(Path(folder) / "run.mzML")

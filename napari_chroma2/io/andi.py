@@ -1,6 +1,8 @@
 """ANDI (AIA) files: chromatography, and mass spectrometry with its spectra left on disk."""
 
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from netCDF4 import Dataset
@@ -8,9 +10,11 @@ from netCDF4 import Dataset
 from ..model import Array, Chroma2Error, Run
 from ..model.watch import warn
 from .andi_peaks import read_peak_table
-from .andi_spectra import find_spectra
-from .andi_values import Coding, read_scalar, read_text, read_vector, seconds_in
+from .andi_spectra import AndiSpectra, find_spectra
+from .andi_values import read_scalar, read_text, read_vector, seconds_in
 from .netcdf import open_netcdf
+from .options import Options
+from .scan_kinds import Offer, part_by_setting, part_by_zigzag
 
 _DESCRIPTIONS = {
     "sample": ("sample_name", "experiment_title"),
@@ -18,13 +22,14 @@ _DESCRIPTIONS = {
     "unit": ("detector_unit", "detector_units"),
     "acquired": ("injection_date_time_stamp", "experiment_date_time_stamp"),
 }
+_SETTINGS = ("mass_range_min", "mass_range_max", "point_count")
 # The words by which a batch knows the warning of saturation.
 CUT_OFF = "is cut off flat at"
 
 
-def read_andi(path: Path) -> Run:
+def read_andi(path: Path, options: Options | None = None) -> Run:
     """The run in an ANDI file, with its times in seconds."""
-    name, spectra, peaks = path.name, None, None
+    name, spectra, peaks, settings = path.name, None, None, []
     with open_netcdf(path) as dataset:
         if "ordinate_values" in dataset.variables:
             kind, (time, signal) = "ANDI chromatography", _read_chromatogram(dataset, name)
@@ -33,7 +38,7 @@ def read_andi(path: Path) -> Run:
             kind, time = "ANDI MS", _read_scan_times(dataset, name)
             signal = read_vector(dataset, "total_intensity", name)
             spectra = find_spectra(dataset, path, len(time))
-            _note_alternation(dataset, name)
+            settings = [_per_scan(dataset, key, name, len(time)) for key in _SETTINGS]
         else:
             raise Chroma2Error(
                 f"{name} is a netCDF file, but holds no ANDI chromatogram. Export the run "
@@ -41,13 +46,17 @@ def read_andi(path: Path) -> Run:
             )
         has_masses = "mass_values" in dataset.variables
         described = {key: read_text(dataset, *names) for key, names in _DESCRIPTIONS.items()}
-    # Some programs leave the totals out, or fill them with zeros.
-    if spectra is not None and not (np.abs(signal) > 0).any():
-        signal = spectra.totals()
+    if spectra is not None:
+        signal = _complete_totals(signal, spectra)
     if not np.isfinite(signal).any():
         raise Chroma2Error(f"{name} holds no signal. Export it again, with its raw data.")
-    _note_saturation(signal, name)
     meta = {"name": path.stem, "path": str(path.absolute()), "format": kind}
+    if settings and len(signal) == len(time):
+        rows, choice = _choose_scans(time, signal, settings, name, options or Options())
+        meta |= choice
+        if rows is not None:
+            time, signal, spectra = time[rows], signal[rows], spectra and spectra.only(rows)
+    _note_saturation(signal, name)
     meta |= {key: text for key, text in described.items() if text}
     return Run(time, signal, spectra=spectra if has_masses else None, peaks=peaks, meta=meta)
 
@@ -56,7 +65,8 @@ def _read_chromatogram(dataset: Dataset, name: str) -> tuple[Array, Array]:
     signal = read_vector(dataset, "ordinate_values", name)
     unit = seconds_in(read_text(dataset, "retention_unit", "retention_units"), name)
     interval = read_scalar(dataset, "actual_sampling_interval", name) * unit
-    uneven = read_text(dataset["ordinate_values"], "uniform_sampling_flag").upper().startswith("N")
+    flag = read_text(dataset["ordinate_values"], "uniform_sampling_flag")
+    uneven = flag.upper().startswith("N") or flag == "0"
     if uneven or not interval > 0:
         stamps = read_vector(dataset, "raw_data_retention", name)
         if np.isfinite(stamps).any():
@@ -91,17 +101,46 @@ def _read_scan_times(dataset: Dataset, name: str) -> Array:
     return time * seconds_in(read_text(dataset["scan_acquisition_time"], "units"), name)
 
 
-def _note_alternation(dataset: Dataset, name: str) -> None:
-    """Warn of two kinds of scan in turn, which make the total zigzag."""
-    for key in ("mass_range_min", "mass_range_max"):
-        if key in dataset.variables and dataset[key].ndim == 1 and dataset[key].size >= 8:
-            limits = Coding.of(dataset[key], name).decode(dataset[key][:200])
-            if (np.abs(np.diff(limits)) > 1).all() and (limits[2:] == limits[:-2]).all():
-                warn(
-                    f"{name} alternates between two kinds of scan, and its signal holds both. "
-                    "For areas, export each kind on its own."
-                )
-                return
+def _complete_totals(stated: Array, spectra: AndiSpectra) -> Array:
+    """The stated totals, and the sum of the ions where none is stated."""
+    # Some programs leave the totals out, or fill them with zeros.
+    if not (np.abs(stated) > 0).any():
+        return spectra.totals(np.arange(spectra.count))
+    if len(stated) == spectra.count and len(lacking := np.flatnonzero(np.isnan(stated))):
+        # Faulty spectra are refused when they are asked for, and do not hold up the totals.
+        with suppress(Chroma2Error):
+            stated[lacking] = spectra.totals(lacking, empty=np.nan)
+    return stated
+
+
+def _per_scan(dataset: Dataset, key: str, name: str, count: int) -> Array:
+    """A variable with a number for each scan; empty if the file has none such."""
+    if key in dataset.variables and dataset[key].size == count:
+        with suppress(Chroma2Error):
+            return read_vector(dataset, key, name)
+    return np.empty(0)
+
+
+def _choose_scans(
+    time: Array, totals: Array, settings: list[Array], name: str, options: Options
+) -> tuple[Array | None, dict[str, Any]]:
+    """The scans of the wanted kind, or None for all, and what ``meta`` says of the choice.
+
+    ANDI states one polarity and one scan function for the whole file, so kinds in turn show
+    only in the scans' ranges, their numbers of ions or their totals.
+    """
+    (low, high, counts), offer = settings, Offer(name)
+    if len(low) != len(high):
+        low, high = (limit if len(limit) else np.zeros(len(time)) for limit in (low, high))
+    kinds = part_by_setting(low, high)
+    if not kinds and np.isfinite(time).all():
+        kinds, offer.doubt = part_by_zigzag(time, totals, counts)
+    for kind in kinds or ["TIC"]:
+        offer.add(kind)
+    if kinds:
+        offer.add_mixture()
+    chosen, described = offer.choose(options)
+    return kinds.get(chosen), described
 
 
 def _note_saturation(signal: Array, name: str) -> None:

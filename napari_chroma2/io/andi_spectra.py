@@ -3,11 +3,12 @@
 The file is open only while a block is read, so Windows lets the user move or replace it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from netCDF4 import Dataset
@@ -28,7 +29,10 @@ _MAX_MASS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class AndiSpectra:
-    """The `ions` of `count` scans in `path`. `places` is empty for an HDF5 file."""
+    """The `ions` of `count` scans in `path`. `places` is empty for an HDF5 file.
+
+    If scans of several kinds take turns, those of this run are the `rows` among `recorded`.
+    """
 
     path: Path
     stamp: tuple[int, int]
@@ -39,6 +43,12 @@ class AndiSpectra:
     places: tuple[Place, ...]
     keys: tuple[str, str]
     kind: Kind = "m/z"
+    rows: Array | None = None
+    recorded: int = 0
+
+    def only(self, rows: Array) -> Self:
+        """The spectra of these scans alone."""
+        return replace(self, count=len(rows), rows=rows, recorded=self.count)
 
     @cached_property
     def channels(self) -> Array:
@@ -75,19 +85,12 @@ class AndiSpectra:
         return table
 
     def exact(self, points: Array, weights: Array) -> Spectrum:
-        channels, sums = np.empty(0), np.empty(0)
-        waiting: list[tuple[Array, Array]] = []
-        for rows, masses, values in self.centroids(points):
-            waiting.append((masses, values * np.asarray(weights)[rows]))
-            if sum(len(part) for part, _ in waiting) > len(channels):
-                channels, sums = _merge([(channels, sums), *waiting])
-                waiting = []
-        return Spectrum(*_merge([(channels, sums), *waiting]))
+        return Spectrum(*sum_ions(self.centroids(points), weights))
 
-    def totals(self) -> Array:
-        """The sum of each scan."""
-        totals = np.zeros(self.count)
-        for rows, counts, _, stored in self._blocks(np.arange(self.count)):
+    def totals(self, points: Array, empty: float = 0.0) -> Array:
+        """The sum of each of these scans, or `empty` for one without ions."""
+        totals = np.full(len(points), empty)
+        for rows, counts, _, stored in self._blocks(points):
             totals[rows] = np.add.reduceat(self.intensity.decode(stored), counts.cumsum() - counts)
         return totals
 
@@ -163,10 +166,12 @@ class AndiSpectra:
     @cached_property
     def _index(self) -> tuple[Array, Array]:
         with open_netcdf(self.path) as dataset:
-            return _locate_scans(dataset, self.count, self.ions, self.path.name)
+            count = self.recorded or self.count
+            starts, counts = _locate_scans(dataset, count, self.ions, self.path.name)
+        return (starts, counts) if self.rows is None else (starts[self.rows], counts[self.rows])
 
     def _check_unchanged(self) -> None:
-        stamp = _stamp(self.path)
+        stamp = stamp_of(self.path)
         if stamp != self.stamp:
             fault = "has changed" if stamp[0] >= 0 else "was moved or deleted"
             raise Chroma2Error(
@@ -188,7 +193,7 @@ def find_spectra(dataset: Dataset, path: Path, count: int) -> AndiSpectra | None
     mass, intensity = (Coding.of(dataset[key], path.name) for key in keys)
     layout = classic_places(path)
     places = tuple(layout[key] for key in keys) if layout.keys() >= set(keys) else ()
-    return AndiSpectra(path.absolute(), _stamp(path), count, ions, mass, intensity, places, keys)
+    return AndiSpectra(path.absolute(), stamp_of(path), count, ions, mass, intensity, places, keys)
 
 
 def _locate_scans(dataset: Dataset, count: int, ions: int, name: str) -> tuple[Array, Array]:
@@ -213,11 +218,24 @@ def _locate_scans(dataset: Dataset, count: int, ions: int, name: str) -> tuple[A
     raise Chroma2Error(f"In {name}, the list of scans does not match its spectra. Export it again.")
 
 
-def _stamp(path: Path) -> tuple[int, int]:
+def stamp_of(path: Path) -> tuple[int, int]:
+    """The size of a file and the time of its last change."""
     with suppress(OSError):
         status = path.stat()
         return status.st_size, status.st_mtime_ns
     return -1, -1
+
+
+def sum_ions(blocks: Iterable[tuple[Array, Array, Array]], weights: Array) -> tuple[Array, Array]:
+    """Rising masses and their weighted sums, from blocks of scans, masses and intensities."""
+    channels, sums = np.empty(0), np.empty(0)
+    waiting: list[tuple[Array, Array]] = []
+    for rows, masses, values in blocks:
+        waiting.append((masses, values * np.asarray(weights)[rows]))
+        if sum(len(part) for part, _ in waiting) > len(channels):
+            channels, sums = _merge([(channels, sums), *waiting])
+            waiting = []
+    return _merge([(channels, sums), *waiting])
 
 
 def _merge(parts: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:

@@ -113,5 +113,12 @@ def seconds_in(unit: str, name: str) -> float:
 
 def read_text(owner: Any, *keys: str) -> str:
     """The first of these attributes that is not blank."""
-    texts = (str(owner.getncattr(key)) for key in keys if key in owner.ncattrs())
+    texts = (_as_text(owner.getncattr(key)) for key in keys if key in owner.ncattrs())
     return next(filter(None, (text.split("\0")[0].strip() for text in texts)), "")
+
+
+def _as_text(value: Any) -> str:
+    # Early netCDF made no difference between characters and bytes, which are read as integers.
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iu" and value.dtype.itemsize == 1:
+        return value.tobytes().decode("utf-8", "replace")
+    return str(value)

@@ -1,6 +1,8 @@
 """Writing a run as an ANDI file: chromatography (ASTM E1947) or MS (E2077)."""
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from ..model.watch import progress, warn
 from .andi_spectra import AndiSpectra
 from .andi_values import MISSING
 from .atomic import FilePath, atomic_path
+from .mzml_spectra import MzmlSpectra
 from .netcdf import classic_places
 
 _DESCRIPTIONS = (
@@ -26,6 +29,17 @@ _DESCRIPTIONS = (
     "detector_unit",
     "injection_date_time_stamp",
 )
+_STANDARD_NAMES = {
+    "acquired": "injection_date_time_stamp",
+    "detector": "detector_name",
+    "unit": "detector_unit",
+}
+_STAMP = "%Y%m%d%H%M%S%z"
+# Agilent's dates. Python's own names of months would follow the computer's language.
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(
+    r"(\d\d?)[- ]([a-z]{3})[- ](\d\d|\d{4}),? +(\d\d?):(\d\d)(?::(\d\d))? *([ap]m)?"
+)
 _MS = {
     "dataset_completeness": "C1+C2",
     "ms_template_revision": "1.0.1",
@@ -37,11 +51,12 @@ _ION = np.dtype([("mass_values", ">f8"), ("intensity_values", ">f4")])
 _SCANS_IN_BLOCK = 512
 
 
-def write_andi(run: Run, path: FilePath) -> None:
+def write_andi(run: Run, path: FilePath, *, mark: str = "") -> None:
     """Save `run` for other data systems: as ANDI MS if it has mass spectra.
 
-    Intensities and a chromatogram's signal become the standard's 32-bit numbers. Entries of
-    ``run.meta`` that bear the standard's names, such as ``detector_unit``, are kept.
+    Intensities and a chromatogram's signal become the standard's 32-bit numbers. The sample,
+    detector, unit and time of injection are kept, and so are entries of ``run.meta`` that bear
+    the standard's names, such as ``operator_name``. An attribute called `mark` is added.
     """
     _check_range(run.signal, run.name)
     spectra = run.spectra if run.spectra is not None and run.spectra.kind == "m/z" else None
@@ -50,8 +65,10 @@ def write_andi(run: Run, path: FilePath) -> None:
     with atomic_path(path) as scratch:
         # scipy opens the file through Python; the netCDF library fails on some Windows paths.
         with netcdf_file(scratch, "w", version=1) as file:
-            for key, text in (_attributes(run) | (_MS if spectra else {})).items():
+            for key, text in _attributes(run, spectra is not None).items():
                 setattr(file, key, text.encode("utf-8"))
+            if mark:
+                setattr(file, mark, "napari-chroma2")
             (_write_scans if spectra else _write_signal)(file, run)
         if spectra:
             _append_ions(scratch, spectra, run)
@@ -122,7 +139,7 @@ def _append_ions(path: Path, spectra: Spectra, run: Run) -> None:
 def _ions(spectra: Spectra, points: Array) -> Iterator[tuple[Array, Array, Array]]:
     """Parts of these scans: each ion's position in `points`, its m/z and its intensity."""
     yield np.empty(0, int), np.empty(0), np.empty(0)
-    if isinstance(spectra, AndiSpectra):
+    if isinstance(spectra, AndiSpectra | MzmlSpectra):
         yield from spectra.centroids(points)
     elif isinstance(spectra, SpectraTable):
         table = spectra.scans(points)
@@ -136,18 +153,50 @@ def _ions(spectra: Spectra, points: Array) -> Iterator[tuple[Array, Array, Array
             yield np.full(len(seen), row), scan.channels[seen], values
 
 
-def _attributes(run: Run) -> dict[str, str]:
-    now = datetime.now(UTC).strftime("%Y%m%d%H%M%S%z")
-    return {
+def _attributes(run: Run, has_spectra: bool) -> dict[str, str]:
+    now = datetime.now(UTC).strftime(_STAMP)
+    texts = {
         "dataset_completeness": "C1",
         "aia_template_revision": "1.0",
         "netcdf_revision": "2.3",
         "languages": "English",
         "dataset_date_time_stamp": str(run.meta.get("dataset_date_time_stamp", now)),
-        "sample_name": run.name,
+        "sample_name": str(run.meta.get("sample") or run.name),
         "retention_unit": "seconds",
         **{key: str(run.meta.get(key, "")) for key in _DESCRIPTIONS},
     }
+    for ours, theirs in _STANDARD_NAMES.items():
+        text = str(run.meta.get(ours) or "")
+        texts[theirs] = texts[theirs] or (_as_stamp(text) if ours == "acquired" else text)
+    if has_spectra:
+        # The standard for MS has its own names for these two.
+        texts["experiment_date_time_stamp"] = texts["injection_date_time_stamp"]
+        texts["test_detector_type"] = texts["detector_name"]
+    return texts | (_MS if has_spectra else {})
+
+
+def _as_stamp(text: str) -> str:
+    """A date and time in the standard's form, or as it came if day and month are in doubt.
+
+    The form demands a zone. A time without one keeps its digits and gets +0000.
+    """
+    if re.match(r"\d{14}", text):
+        return text
+    moment = None
+    with suppress(ValueError):
+        if named := _NAMED_MONTH.fullmatch(text.strip().lower()):
+            day, month, year, hour, minute, second, half = named.groups()
+            moment = datetime(
+                datetime.strptime(year, "%y").year if len(year) == 2 else int(year),
+                _MONTHS.index(month) + 1,
+                int(day),
+                int(hour) % 12 + 12 * (half == "pm") if half else int(hour),
+                int(minute),
+                int(second or 0),
+            )
+        else:
+            moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).strftime(_STAMP) if moment else text
 
 
 def _write_signal(file: netcdf_file, run: Run) -> None:

@@ -7,17 +7,36 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model import Chroma2Error, Spectrum
+from ..model import Array, Chroma2Error, Spectrum
+from ..model.errors import some_of
 from ..model.guard import guarded
-from ..model.watch import progress
+from ..model.watch import progress, warn
 from .atomic import FilePath, atomic_path
 from .text import read_text
 
 _NAME = re.compile(r"^[ \t]*(?:compound_)?name[ \t]*:", re.IGNORECASE | re.MULTILINE)
-_COUNT = re.compile(r"^[ \t]*num[ _]?peaks[ \t]*:[ \t]*(\d{1,9})", re.IGNORECASE | re.MULTILINE)
+_ANNOUNCEMENT = r"num[ _]?peaks[ \t]*:[ \t]*(\d{1,9})"
+_COUNT = re.compile(rf"^[ \t]*{_ANNOUNCEMENT}", re.IGNORECASE | re.MULTILINE)
+_COUNT_AFTER_FIELD = re.compile(rf"[; \t]{_ANNOUNCEMENT}", re.IGNORECASE)
+# NIST puts NIST# on the line of CAS#. Free text has semicolons and colons of its own, so a name
+# ends only at a usual field, and a comment never.
+_USUAL_FIELD = r"(?:cas(?:#|no)?|nist#|db#|mw|formula|exactmass|inchikey|ri|rt)[ \t]?:"
+_AFTER_NAME = re.compile(rf";(?=[ \t]*{_USUAL_FIELD})", re.IGNORECASE)
+_AFTER_FIELD = re.compile(
+    rf";(?=[ \t]*[a-z][\w #]{{0,30}}:)|[ \t](?={_USUAL_FIELD})", re.IGNORECASE
+)
+_FREE_TEXT = ("comment", "synon", "note")
 # Quoted annotations, comment lines, and fields that some programs put before the next name.
 _NOT_PEAKS = re.compile(r'"[^"\n]*"|^[ \t]*[#A-Za-z].*$', re.MULTILINE)
 _SEPARATORS = str.maketrans(",;:()[]{}", " " * 9)
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_NEXT_PEAK = re.compile(rf"\n|[;)](?=[ \t(]*{_NUMBER}[ \t]+{_NUMBER}(?:[\s;)]|$))")
+# A bare number is no annotation: it may be the rest of 1 000, or a peak that was not counted.
+_ANNOTATED = re.compile(
+    rf"[\s(]*({_NUMBER})(?:[ \t]+|[,:][ \t]*(?=\S+[ \t]+[^\d\s]))({_NUMBER})"
+    rf"(?:[\s;,)]*|[;,]?[ \t]+(?![\s;,(]*[-+]?{_NUMBER}(?:[\s;,)]|$))\S.*)"
+)
+_MOST_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -31,14 +50,30 @@ class LibraryEntry:
 
 @guarded
 def read_msp(path: FilePath) -> list[LibraryEntry]:
-    """The spectra in an MSP file."""
+    """The spectra in an MSP file.
+
+    A faulty entry is left out and named in a warning. A file without a sound entry is refused.
+    """
     path = Path(path)
     records = _NAME.split(read_text(path))[1:]
     if not records:
         raise Chroma2Error(
             f"{path.name} holds no spectrum: no line starts with 'Name:'. Export it as MSP."
         )
-    return [_parse(record, path.name) for record in progress(records)]
+    entries: list[LibraryEntry] = []
+    faults: list[str] = []
+    for record in progress(records):
+        _parse(record, entries, faults)
+    if not entries:
+        raise Chroma2Error(
+            f"In {path.name}, {faults[0]}. Check that the file is whole and has decimal points."
+        )
+    if faults:
+        warn(
+            f"{path.name} is read without {len(faults):,} of its {len(entries) + len(faults):,} "
+            f"entries: {some_of(faults, _MOST_NAMED)}. Correct these, or export them again."
+        )
+    return entries
 
 
 @guarded
@@ -57,22 +92,47 @@ def write_msp(entries: Iterable[LibraryEntry], path: FilePath) -> None:
         scratch.write_text("\n".join(lines), encoding="utf-8", newline="\r\n")
 
 
-def _parse(record: str, file: str) -> LibraryEntry:
-    count = _COUNT.search(record)
-    name, *lines = record[: count.start() if count else None].split("\n")
-    name = name.strip()
-    if count is None:
-        raise Chroma2Error(f"In {file}, '{name[:80]}' has no 'Num Peaks:' line. Export it again.")
-    try:
-        words = _NOT_PEAKS.sub("", record[count.end() :]).translate(_SEPARATORS).split()
-        numbers = np.array(words, dtype=float)
-    except ValueError:
-        numbers = np.array([np.nan])
-    if len(numbers) != 2 * int(count[1]) or not np.isfinite(numbers).all():
-        raise Chroma2Error(
-            f"In {file}, '{name[:80]}' does not have the {int(count[1])} pairs of mass and "
-            "intensity that it announces. Check that the file is whole and has decimal points."
+def _parse(record: str, entries: list[LibraryEntry], faults: list[str]) -> None:
+    """Add what stands between one 'Name:' and the next to `entries`, or to `faults`."""
+    head, *lists = (_COUNT if _COUNT.search(record) else _COUNT_AFTER_FIELD).split(record)
+    title, *lines = head.split("\n")
+    name, *beside = (part.strip() for part in _AFTER_NAME.split(title.rstrip("; \t")))
+    if not lists:
+        faults.append(f"'{name[:80]}' has no 'Num Peaks:' line")
+        return
+    count = int(lists[0])
+    if (numbers := _pairs(lists[1], count)) is None:
+        faults.append(
+            f"'{name[:80]}' does not have the {count} pairs of mass and intensity that it announces"
         )
-    masses, which = np.unique(numbers[::2], return_inverse=True)
-    fields = {k.strip(): v.strip() for k, _, v in (line.partition(":") for line in lines) if v}
-    return LibraryEntry(name, Spectrum(masses, np.bincount(which, numbers[1::2])), fields)
+    else:
+        masses, which = np.unique(numbers[::2], return_inverse=True)
+        spectrum = Spectrum(masses, np.bincount(which, numbers[1::2]))
+        entries.append(LibraryEntry(name, spectrum, _fields([*beside, *lines])))
+    faults += [f"an entry after '{name[:80]}' has no 'Name:' line"] * (len(lists) // 2 - 1)
+
+
+def _fields(lines: list[str]) -> dict[str, str]:
+    fields = {}
+    for line in lines:
+        free = line.lstrip().lower().startswith(_FREE_TEXT)
+        for part in [line] if free else _AFTER_FIELD.split(line):
+            key, _, value = part.partition(":")
+            if value:
+                fields[key.strip()] = value.strip() if free else value.strip().rstrip("; \t")
+    return fields
+
+
+def _pairs(text: str, count: int) -> Array | None:
+    """Mass and intensity in turn, if `text` lists just `count` peaks."""
+    text = _NOT_PEAKS.sub("", text)
+    try:
+        numbers = np.array(text.translate(_SEPARATORS).split(), dtype=float)
+    except ValueError:
+        peaks = [peak.strip() for peak in _NEXT_PEAK.split(text) if peak.strip(" \t\r;,")]
+        found = [match.groups() for match in map(_ANNOTATED.fullmatch, peaks) if match]
+        if len(found) < len(peaks):
+            return None
+        numbers = np.array(found, dtype=float).ravel()
+    sound = len(numbers) == 2 * count and np.isfinite(numbers).all() and (numbers[::2] >= 0).all()
+    return numbers if sound else None

@@ -1,19 +1,22 @@
-"""mzML files, through pyteomics: the MS1 scans, or else a stored chromatogram."""
+"""mzML files: the totals of each kind of scan, and the stored chromatograms."""
 
-import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import math
+import re
+from array import array
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..model import Array, Chroma2Error, Run, Spectrum
-from ..model.spectra import Band, Kind, whole_masses, within
-from ..model.watch import progress, warn
-from .text import detect_encoding, explain_unreadable
+from ..model import Array, Chroma2Error, Run
+from ..model.watch import warn
+from .andi_spectra import stamp_of
+from .mzml_reader import Record, Stored, Terms, read_array, walk, whole_number
+from .mzml_spectra import MzmlSpectra, open_mzml
+from .options import Options
+from .scan_kinds import ALL_SCANS, Kinds, Offer, part_by_setting, part_by_zigzag, take_turns
+from .text import detect_encoding
 
 _SECONDS_IN = {
     **dict.fromkeys(["millisecond", "UO:0000028"], 1e-3),
@@ -21,169 +24,239 @@ _SECONDS_IN = {
     **dict.fromkeys(["minute", "UO:0000031", "MS:1000038"], 60.0),
     **dict.fromkeys(["hour", "UO:0000032"], 3600.0),
 }
-_MAX_MASS = 1e6
-# What lxml, base64, zlib and NumPy raise, through pyteomics, on a damaged file.
-_DAMAGE = (SyntaxError, ValueError, LookupError, TypeError, AttributeError, zlib.error)
-Record = dict[str, Any]
+_TOTAL = "total ion current chromatogram"
+_NO_DETECTOR = {"pressure chromatogram", "flow rate chromatogram", "temperature chromatogram"}
+_NOTHING = Stored(0, 0, 0, 0, 0)
+_FULL, _LIGHT = "full scan", "UV"
+# In the order in which they are preferred.
+_MODES = (_FULL, "SIM", "SRM", "MSn", _LIGHT)
+_POLARITIES = ("positive", "", "negative")
+
+
+class _Declared(NamedTuple):
+    """The kind of a scan, as far as the file names it."""
+
+    mode: int
+    level: int
+    polarity: int
+
+    @property
+    def words(self) -> tuple[str, str]:
+        mode = _MODES[self.mode]
+        return _POLARITIES[self.polarity], f"MS{self.level}" if mode == "MSn" else mode
+
+
+@dataclass(frozen=True)
+class _Scans:
+    """A row for each scan, in the order of time. `kind` counts into `declared`."""
+
+    declared: list[_Declared]
+    kind: Array
+    time: Array
+    total: Array
+    low: Array
+    high: Array
+    function: Array
+    count: Array
+    position: Array
 
 
 def is_mzml(head: bytes) -> bool:
     """Whether a file that begins with `head` is mzML."""
     text = head.decode(detect_encoding(head), errors="replace").lstrip()
-    return text.startswith("<") and ("<mzML" in text or "<indexedmzML" in text)
+    return text.startswith("<") and bool(re.search(r"<(\w+:)?(indexed)?mzML", text))
 
 
-def read_mzml(path: Path) -> Run:
-    """The total ion current of an mzML file, with spectra that are read when asked for."""
-    spectra = None
-    with _open(path) as reader:
-        ids, time, signal = _survey(reader, path.name)
-        if ids:
-            spectra = MzmlSpectra(path.absolute(), _stamp(path), reader.index, ids)
+def read_mzml(path: Path, options: Options | None = None) -> Run:
+    """One signal of an mzML file, with spectra that are read when asked for."""
+    stamp, spectra = stamp_of(path), None
+    with open_mzml(path) as file:
+        file.seek(max(stamp[0] - 4096, 0))
+        if b"mzML" not in file.read().replace(b"\0", b"").rpartition(b"</")[2]:
+            raise Chroma2Error(f"{path.name} is cut short. Copy or convert it again.")
+        survey = _Survey(file, path.name)
+        walk(file, {"spectrum": survey.add_scan, "chromatogram": survey.add_trace})
+        scans, offer = survey.scans(), Offer(path.name)
+        kinds = _offer_scans(scans, offer, has_traces=bool(survey.traces))
+        traces = _offer_traces(survey.traces, offer)
+        if not offer.names:
+            raise Chroma2Error(
+                f"{path.name} holds neither scans nor a detector's chromatogram. "
+                "Convert it again, with MS level 1."
+            )
+        chosen, described = offer.choose(options or Options())
+        if chosen in traces:
+            time, signal = _read_trace(file, traces[chosen], path.name)
         else:
-            time, signal = _read_chromatogram(reader, path.name)
-    meta = {"name": path.stem, "path": str(path.absolute()), "format": "mzML"}
+            rows = kinds[chosen]
+            if chosen != ALL_SCANS:
+                # Sorting would shuffle two runs in one file into one, where they should be refused.
+                rows = rows[np.argsort(scans.position[rows])]
+            time, signal = scans.time[rows], scans.total[rows]
+            present = [scans.declared[kind].words for kind in np.unique(scans.kind[rows])]
+            if chosen != ALL_SCANS:
+                _note_changes(present, path.name)
+            if scans.count[rows].any():
+                places = np.frombuffer(survey.places, np.int64).reshape(-1, 2, len(_NOTHING))
+                light = present[0][1] == _LIGHT
+                spectra = MzmlSpectra(
+                    path.absolute(),
+                    stamp,
+                    places[scans.position[rows]],
+                    "wavelength" if light else "m/z",
+                )
+    meta = {"name": path.stem, "path": str(path.absolute()), "format": "mzML", **described}
     return Run(time, signal, spectra=spectra, meta=meta)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class MzmlSpectra:
-    """The scans called `ids`. Each request opens the file anew, so threads share nothing."""
+class _Survey:
+    """Keeps a few numbers of each scan as the file goes by."""
 
-    path: Path
-    stamp: tuple[int, int]
-    index: Any
-    ids: list[str]
-    kind: Kind = "m/z"
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        self._file, self._name = file, name
+        self._declared: dict[_Declared, int] = {}
+        self._numbers, self.places = array("d"), array("q")
+        self.traces: list[Record] = []
 
-    @cached_property
-    def channels(self) -> Array:
-        ends = [(mz.min(), mz.max()) for mz, _ in self._read(range(len(self.ids))) if len(mz)]
-        whole = whole_masses(np.array(ends))
-        return np.arange(whole.min(), whole.max() + 1.0) if ends else np.empty(0)
-
-    def traces(self, images: Sequence[Sequence[Band]]) -> Array:
-        traces = np.zeros((len(images), len(self.ids)))
-        for point, (mz, values) in enumerate(self._read(range(len(self.ids)))):
-            traces[:, point] = [values[within(mz, bands)].sum() for bands in images]
-        return traces
-
-    def scans(self, points: Array) -> Array:
-        scans = np.zeros((len(points), len(self.channels)))
-        for row, (mz, values) in enumerate(self._read(list(points))):
-            if len(mz):
-                np.add.at(scans[row], (whole_masses(mz) - self.channels[0]).astype(int), values)
-        return scans
-
-    def exact(self, points: Array, weights: Array) -> Spectrum:
-        masses, parts = [np.empty(0)], [np.empty(0)]
-        for (mz, values), weight in zip(self._read(list(points)), weights, strict=True):
-            masses.append(mz)
-            parts.append(weight * values)
-        distinct, where = np.unique(np.concatenate(masses), return_inverse=True)
-        return Spectrum(distinct, np.bincount(where, np.concatenate(parts)).astype(float))
-
-    def _read(self, points: Sequence[int]) -> Iterator[tuple[Array, Array]]:
-        with _open(self.path, self.index) as reader:
-            if _stamp(self.path) != self.stamp:
-                raise Chroma2Error(f"{self.path.name} has changed on disk. Open it again.")
-            for point in progress(points):
-                yield _ions(reader.get_by_id(self.ids[point], element_type="spectrum"))
-
-
-@contextmanager
-def _open(path: Path, index: Any = None) -> Iterator[Any]:
-    try:
-        from pyteomics.auxiliary import PyteomicsError
-
-        from .mzml_reader import OfflineReader
-    except ImportError as error:
-        raise Chroma2Error(
-            f"{path.name} is an mzML file, which needs an extra. Install it with "
-            'pip install "napari-chroma2[mzml]", or export the run as ANDI (.cdf).'
-        ) from error
-    try:
-        with path.open("rb") as file:
-            if index is None:
-                file.seek(max(path.stat().st_size - 4096, 0))
-                if not file.read().rstrip().endswith(b"mzML>"):
-                    raise Chroma2Error(f"{path.name} is cut short. Copy or convert it again.")
-                file.seek(0)
-            yield OfflineReader(file, index)
-    except OSError as error:
-        raise explain_unreadable(path, error) from error
-    except (PyteomicsError, *_DAMAGE) as error:
-        raise Chroma2Error(
-            f"{path.name} is damaged, or compressed in a way that cannot be read. Convert it to "
-            "mzML again, with zlib compression or none."
-        ) from error
-
-
-def _survey(reader: Any, name: str) -> tuple[list[str], Array, Array]:
-    """The id, time and total of each MS1 scan."""
-    ids, times, totals, polarities = [], [], [], set()
-    for key in progress(_ids(reader, "spectrum")):
-        scan = reader.get_by_id(key, element_type="spectrum")
-        if scan.get("ms level", int("MS1 spectrum" in scan)) != 1:
-            continue
-        start = scan.get("scanList", {}).get("scan", [{}])[0].get("scan start time")
-        if start is None:
-            raise Chroma2Error(f"The scans of {name} have no times. Convert it to mzML again.")
-        ids.append(key)
-        times.append(float(start) * _seconds_in(getattr(start, "unit_info", None), name))
+    def add_scan(self, scan: Record) -> None:
+        terms, light = scan.terms, scan.array("wavelength array")
+        channels, values = (
+            found[0] if found else _NOTHING
+            for found in (light or scan.array("m/z array"), scan.array("intensity array"))
+        )
+        if channels.length != values.length:
+            raise ValueError(f"the arrays of {scan.id} differ in length")
         # The stated total is often that from before centroiding, and would not match the ions.
-        totals.append(_ions(scan)[1].sum())
-        polarities |= scan.keys() & {"positive scan", "negative scan"}
-    if len(polarities) > 1:
-        warn(f"{name} mixes positive and negative scans. Convert each polarity on its own.")
-    return ids, np.array(times), np.array(totals)
+        if values.length:
+            total = read_array(self._file, values).sum(dtype=float)
+        else:
+            total = _number(terms, "total ion current")
+        if not (start := terms.get("scan start time")):
+            raise Chroma2Error(f"Scans of {self._name} have no time. Convert it to mzML again.")
+        time = float(start.get("value", "")) * _seconds_in(start, self._name)
+        kind = self._declared.setdefault(_declare(terms, bool(light)), len(self._declared))
+        low = min((_number(w, "scan window lower limit") for w in scan.windows), default=0)
+        high = max((_number(w, "scan window upper limit") for w in scan.windows), default=0)
+        function = _number(terms, "preset scan configuration")
+        self._numbers.extend((kind, time, total, low, high, function, values.length))
+        self.places.extend(channels + values)
 
+    def add_trace(self, trace: Record) -> None:
+        values = trace.array("intensity array")
+        if values and values[0].length > 1 and not trace.terms.keys() & _NO_DETECTOR:
+            self.traces.append(trace)
 
-def _read_chromatogram(reader: Any, name: str) -> tuple[Array, Array]:
-    stored = [
-        reader.get_by_id(key, element_type="chromatogram") for key in _ids(reader, "chromatogram")
-    ]
-    totals = [trace for trace in stored if "total ion current chromatogram" in trace]
-    usable = [trace for trace in totals or stored if "intensity array" in trace]
-    if not usable:
-        raise Chroma2Error(
-            f"{name} holds neither MS1 scans nor a chromatogram. Convert it again, with MS level 1."
+    def scans(self) -> _Scans:
+        numbers = np.frombuffer(self._numbers).reshape(-1, 7)
+        order = np.argsort(numbers[:, 1], kind="stable")
+        kind, time, total, low, high, function, count = numbers[order].T
+        return _Scans(
+            list(self._declared), kind.astype(int), time, total, low, high, function, count, order
         )
-    trace = usable[0]
-    if not totals and len(stored) > 1:
-        warn(f"{name} holds {len(stored)} chromatograms and no total. {trace['id']} was read.")
-    unit = _seconds_in(reader.time_units.get(trace["id"]), name)
-    return _array(trace, "time array") * unit, _array(trace, "intensity array")
 
 
-def _ids(reader: Any, element: str) -> list[str]:
-    return list(dict(reader.index.items()).get(element, ()))
+def _declare(terms: Terms, light: bool) -> _Declared:
+    if light or "electromagnetic radiation spectrum" in terms:
+        return _Declared(_MODES.index(_LIGHT), 0, _POLARITIES.index(""))
+    stated = terms.get("ms level", {}).get("value", "").strip()
+    level = whole_number(stated) if stated else 1 + ("MSn spectrum" in terms)
+    mode = "SIM" if "SIM spectrum" in terms else "SRM" if "SRM spectrum" in terms else ""
+    polarity = "positive" * ("positive scan" in terms) or "negative" * ("negative scan" in terms)
+    mode = mode or ("MSn" if level > 1 else _FULL)
+    return _Declared(_MODES.index(mode), level * (mode == "MSn"), _POLARITIES.index(polarity))
 
 
-def _ions(scan: Record) -> tuple[Array, Array]:
-    mz, values = _array(scan, "m/z array"), _array(scan, "intensity array")
-    if not ((mz >= 0) & (mz < _MAX_MASS)).all():
-        raise ValueError("impossible masses")
-    return mz, values
+def _offer_scans(scans: _Scans, offer: Offer, has_traces: bool) -> Kinds:
+    """Add each kind of scan to `offer`, and return the scans of each."""
+    if has_traces and not scans.total.any():
+        return {}
+    families: dict[str, list[int]] = {}
+    for code, declared in sorted(enumerate(scans.declared), key=lambda pair: pair[1]):
+        mode = declared.words[1]
+        families.setdefault("MS1" if mode in (_FULL, "SIM") else mode, []).append(code)
+    kinds: Kinds = {}
+    for family, codes in families.items():
+        rows = np.flatnonzero(np.isin(scans.kind, codes))
+        # Fragment spectra belong to the scan before them, and nobody takes them for the signal.
+        fragments = _MODES[scans.declared[codes[0]].mode] == "MSn"
+        parts = {"": rows} if fragments else _part(scans, rows, codes, offer)
+        for words, part in parts.items():
+            if family == "MS1":
+                name = words or ("TIC" if len(families) == 1 else family)
+            else:
+                name = f"{family} {words}".strip()
+            if len(part) > 1 or not kinds:
+                kinds[offer.add(name, quietly=fragments)] = part
+        if family == "MS1" and len(parts) > 1:
+            kinds[offer.add_mixture()] = rows
+    return kinds
 
 
-def _array(record: Record, key: str) -> Array:
-    values = np.asarray(record.get(key, ()), dtype=float)
-    # pyteomics takes data of an unknown compression for plain numbers; the length betrays it.
-    if len(values) != int(record["defaultArrayLength"]):
-        raise ValueError(f"the {key} is not of its stated length")
-    return values
+def _part(scans: _Scans, rows: Array, codes: list[int], offer: Offer) -> Kinds:
+    """These scans by their declared kind, and each such kind by what else takes turns in it."""
+    groups = {"": rows}
+    if take_turns(scans.kind[rows]):
+        words = [scans.declared[code].words for code in codes]
+        differ = [len(set(column)) > 1 for column in zip(*words, strict=True)]
+        groups = {
+            " ".join(
+                word or "unstated" for word, shown in zip(own, differ, strict=True) if shown
+            ): (rows[scans.kind[rows] == code])
+            for code, own in zip(codes, words, strict=True)
+        }
+    kinds = {}
+    for name, group in groups.items():
+        parts = part_by_setting(scans.low[group], scans.high[group], scans.function[group])
+        if not parts:
+            parts, doubt = part_by_zigzag(scans.time[group], scans.total[group], scans.count[group])
+            offer.doubt = offer.doubt or doubt
+        for detail, part in (parts or {"": np.arange(len(group))}).items():
+            kinds[f"{name} {detail}".strip()] = group[part]
+    return kinds
 
 
-def _seconds_in(unit: Any, name: str) -> float:
-    if unit not in _SECONDS_IN:
-        raise Chroma2Error(
-            f"{name} does not give its times in a known unit, such as seconds or minutes. "
-            "Convert it to mzML again."
-        )
-    return _SECONDS_IN[unit]
+def _offer_traces(traces: list[Record], offer: Offer) -> dict[str, Record]:
+    has_scans, offered = bool(offer.names), {}
+    for trace in sorted(traces, key=lambda trace: _TOTAL not in trace.terms):
+        total = _TOTAL in trace.terms or trace.id == "TIC"
+        # The scans give that total too, kind by kind and with their spectra.
+        if not (total and has_scans):
+            quietly = "basepeak chromatogram" in trace.terms
+            offered[offer.add(trace.id or "chromatogram", quietly=quietly)] = trace
+    return offered
 
 
-def _stamp(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
+def _note_changes(present: list[tuple[str, str]], name: str) -> None:
+    for column in zip(*present, strict=True):
+        if len(words := sorted(set(column) - {""})) > 1:
+            warn(
+                f"{name} changes between {' and '.join(words)} during the run, and its signal "
+                "holds both. Compare areas only within each part."
+            )
+
+
+def _read_trace(file: BinaryIO, trace: Record, name: str) -> tuple[Array, Array]:
+    times, values = trace.array("time array"), trace.array("intensity array")
+    if not times or not values:
+        raise ValueError(f"{trace.id} has no times")
+    time, signal = (read_array(file, stored).astype(float) for stored, _ in (times, values))
+    return time * _seconds_in(times[1], name), signal
+
+
+def _number(terms: Terms, name: str) -> float:
+    """The value of a term that may be left out; 0 if it is."""
+    try:
+        number = float(terms[name]["value"]) if name in terms else 0.0
+    except (KeyError, ValueError):
+        return 0.0
+    return number if math.isfinite(number) else 0.0
+
+
+def _seconds_in(term: dict[str, str], name: str) -> float:
+    for unit in (term.get("unitAccession"), term.get("unitName")):
+        if unit in _SECONDS_IN:
+            return _SECONDS_IN[unit]
+    raise Chroma2Error(
+        f"{name} does not give its times in a known unit, such as seconds or minutes. "
+        "Convert it to mzML again."
+    )

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import netCDF4
 
@@ -43,14 +43,18 @@ def open_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
         try:
             file = stack.enter_context(path.open("rb"))
             _check_length(file, path.name)
-            if str(path.absolute()).isascii():
-                dataset = netCDF4.Dataset(path.absolute())
+            # Made in two steps, so that a dataset that fails while it opens can still be closed.
+            dataset = netCDF4.Dataset.__new__(netCDF4.Dataset)
+            file.seek(0)
+            if str(path.absolute()).isascii() and file.read(4) in _CLASSIC:
+                name, mapped = str(path.absolute()), None
             else:
-                # The netCDF library cannot open every such name on Windows. It holds on to
-                # the mapping until the dataset is closed, which then frees it.
-                mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-                dataset = netCDF4.Dataset("mapped", memory=mapped)
-            stack.enter_context(dataset)
+                # The netCDF library cannot open every name on Windows, and it never closes a
+                # damaged HDF5 file that it opened itself.
+                name, mapped = "mapped", mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+                stack.enter_context(mapped)
+            stack.callback(_release, dataset)
+            netCDF4.Dataset.__init__(dataset, name, memory=mapped)
             dataset.set_auto_maskandscale(False)
             yield dataset
         except (OSError, RuntimeError, UnicodeError) as error:
@@ -58,6 +62,15 @@ def open_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
             raise Chroma2Error(
                 f"{path.name} is damaged and cannot be read ({cause}). Copy or export it again."
             ) from error
+
+
+def _release(dataset: Any) -> None:
+    """Close `dataset` in any state.
+
+    After a failure, `close` raises before it lets go of the mapping, and Windows would keep the
+    file locked until the program ends.
+    """
+    dataset._close(False)
 
 
 def classic_places(path: Path) -> dict[str, Place]:

@@ -65,3 +65,24 @@ def test_mass_spectra_survive_being_written_and_copied(tmp_path):
         assert np.array_equal(file["point_count"][:], (table > 0).sum(1))
         assert np.array_equal(file["mass_values"][:], masses[table.nonzero()[1]])
         assert np.array_equal(file["intensity_values"][:], table[table > 0])
+
+
+@pytest.mark.parametrize("spectra", [None, SpectraTable(np.ones((1000, 1)), np.ones(1), "m/z")])
+@pytest.mark.parametrize(
+    ("acquired", "stamp"),
+    [
+        ("20240314163800+0100", "20240314163800+0100"),
+        ("14 Mar 24  12:38 am", "20240314003800+0000"),
+        ("14-Mar-24, 16:38:05", "20240314163805+0000"),
+        ("2024-03-14T16:38:00-05:00", "20240314163800-0500"),
+        ("03/04/2024 16:38", "03/04/2024 16:38"),
+    ],
+)
+def test_what_describes_the_run_is_exported(tmp_path, spectra, acquired, stamp):
+    meta = {"sample": "Öl 7", "detector": "FID", "unit": "pA", "acquired": acquired}
+    write_andi(Run(TIME, SIGNAL + 9, spectra=spectra, meta=meta), tmp_path / "a.cdf")
+    with opened(tmp_path / "a.cdf") as file:
+        assert (file.injection_date_time_stamp, file.detector_name) == (stamp, "FID")
+        assert not spectra or file.experiment_date_time_stamp == stamp
+    again = read(tmp_path / "a.cdf").meta
+    assert {key: again[key] for key in meta} == meta | {"acquired": stamp}
