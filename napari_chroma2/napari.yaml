@@ -97,7 +97,10 @@ contributions:
       python_name: napari_chroma2.plugin.writer:write_run
   readers:
     - command: napari-chroma2.read
-      filename_patterns: ["*.cdf", "*.nc", "*.ch", "*.mzml", "*.csv", "*.tsv", "*.txt", "*.asc", "*.arw", "*.chroma2"]
+      filename_patterns: [
+        "*.cdf", "*.nc", "*.mzml", "*.ch", "*.uv", "*.ms", "*.dx", "*.gcd", "*.gci",
+        "*.csv", "*.tsv", "*.txt", "*.asc", "*.arw", "*.dat", "*.xlsx", "*.xls", "*.chroma2",
+      ]
       accepts_directories: true
   writers:
     - command: napari-chroma2.write_nc

@@ -94,7 +94,7 @@ def install_project():
         make_venv()
     say("Installing napari-chroma2 into .venv. The first time, this takes a few minutes.")
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "--editable", ".[all,dev]"], cwd=ROOT):
+    if subprocess.call([*pip, "--editable", ".[all,dev,vendors]"], cwd=ROOT):
         sys.exit("pip could not install the project. See its message above, then try again.")
     stamp.write_text(wanted, encoding="ascii")
 

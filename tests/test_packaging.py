@@ -15,10 +15,10 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 REQUIREMENTS = [
     Requirement(line)
-    for line in (*PROJECT["dependencies"], *EXTRAS["distributed"], *EXTRAS["mzml"])
+    for line in PROJECT["dependencies"] + EXTRAS["distributed"] + EXTRAS["mzml"] + EXTRAS["vendors"]
 ]
 # The packages whose module has another name.
-PACKAGES = {"PIL": "pillow", "skimage": "scikit-image", "yaml": "pyyaml"}
+PACKAGES = {"PIL": "pillow", "rainbow": "rainbow-api", "skimage": "scikit-image", "yaml": "pyyaml"}
 
 DISCOVERY = """
 import sys

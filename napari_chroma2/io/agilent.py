@@ -1,7 +1,8 @@
-"""Agilent ``.ch`` signals of types 179 and 181, alone or in their ``.D`` folder."""
+"""What Agilent's files and ``.D`` folders share, and a GC's signals: types 179 and 181."""
 
 import re
 import struct
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,54 +12,149 @@ from ..model.limits import MAX_POINTS
 from ..model.watch import warn
 from .text import explain_unreadable
 
+EXPORT = "Export the signal from ChemStation or OpenLab as AIA (.cdf) or CSV, and open that."
 _TYPE = re.compile(rb"\x01(\d)\x00|\x02(\d\d)\x00|\x03(\d\d\d)")
-_TIMES, _INTERVAL, _SCALE, _DATA = 0x11A, 0x101A, 0x127C, 0x1800
-_DESCRIPTIONS = {"sample": 0x35A, "acquired": 0x957, "unit": 0x104C, "detector": 0x1075}
+_SUFFIXES = (".ch", ".uv", ".ms")
+_TIMES = 0x11A
 _ABSOLUTE = 32767
-_EXPORT = "Export the signal from ChemStation or OpenLab as AIA (.cdf) or CSV, and open that."
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The byte at which a type of file keeps each thing, and the width of its letters."""
+
+    data: int
+    scale: int
+    texts: dict[str, int]
+    letter_bytes: int
+    interval: int = 0
+
+    def require_data(self, content: bytes, name: str) -> None:
+        if len(content) <= self.data:
+            raise cut_short(name, "it ends before its first point")
+
+    def scale_in(self, content: bytes) -> float:
+        return struct.unpack_from(">d", content, self.scale)[0]
+
+    def scaled(self, counts: Array, content: bytes, name: str, factor: float = 1.0) -> Array:
+        """`counts` in the detector's unit."""
+        if not 0 < abs(scale := self.scale_in(content) * factor) < np.inf:
+            raise Chroma2Error(f"{name} is damaged: its signal has no scale. {EXPORT}")
+        with np.errstate(over="ignore", invalid="ignore"):
+            return counts * scale
+
+    def interval_in(self, content: bytes) -> tuple[int, int] | None:
+        """So many seconds for so many points, if the file says."""
+        seconds, points = struct.unpack_from(">HH", content, self.interval)
+        return (seconds, points) if seconds and points else None
+
+    def describe(self, content: bytes) -> dict[str, str]:
+        """What the file says of itself, for a run's `meta`."""
+        encoding, described = "utf-16-le" if self.letter_bytes == 2 else "cp1252", {}
+        for key, at in self.texts.items():
+            letters = content[at + 1 : at + 1 + self.letter_bytes * content[at]]
+            described[key] = letters.decode(encoding, "replace").strip("\0 ")
+        return {key: text for key, text in described.items() if text}
+
+
+WIDE_SIGNAL = Layout(
+    0x1800,
+    0x127C,
+    {"sample": 0x35A, "acquired": 0x957, "unit": 0x104C, "detector": 0x1075},
+    letter_bytes=2,
+    interval=0x101A,
+)
+NARROW_SIGNAL = Layout(
+    0x400,
+    0x284,
+    {"sample": 0x18, "acquired": 0xB2, "unit": 0x244, "detector": 0x254},
+    letter_bytes=1,
+    interval=0x212,
+)
 
 
 def is_agilent(head: bytes) -> bool:
     """Whether a file that begins with `head` is an Agilent data file of any type."""
-    return _TYPE.match(head) is not None
+    return bool(type_of(head))
+
+
+def type_of(head: bytes) -> str:
+    """The number with which an Agilent file begins; empty for any other file."""
+    match = _TYPE.match(head)
+    return b"".join(match.groups(b"")).decode() if match else ""
+
+
+def file_type(path: Path) -> str:
+    """As `type_of`, and any other file is refused."""
+    try:
+        with path.open("rb") as file:
+            kind = type_of(file.read(4))
+    except OSError as error:
+        raise explain_unreadable(path, error) from error
+    if not kind:
+        raise Chroma2Error(f"{shown_name(path)} is not an Agilent signal file. {EXPORT}")
+    return kind
 
 
 def find_signals(folder: Path) -> list[Path]:
-    """The ``.ch`` files of a ``.D`` folder, by name. A folder without any is refused."""
+    """The signal files of a ``.D`` folder, by name. A folder without any is refused."""
     try:
         files = sorted(folder.iterdir(), key=lambda path: path.name.lower())
     except OSError as error:
         raise explain_unreadable(folder, error) from error
-    signals = [path for path in files if _is_signal(path)]
+    signals = [path for path in files if _is_signal(path, _SUFFIXES)]
     if not signals:
-        raise Chroma2Error(f"{folder.name} holds no .ch signal. {_EXPORT}")
+        raise Chroma2Error(f"{folder.name} holds no .ch signal, .uv or .ms file. {EXPORT}")
     return signals
 
 
-def read_agilent(path: Path) -> Run:
-    """The run in a ``.ch`` file, in the detector's unit."""
-    name = f"{path.parent.name}/{path.name}" if _in_run_folder(path) else path.name
+def read_content(path: Path) -> bytes:
     try:
-        with path.open("rb") as file:
-            header = file.read(_DATA)
-            kind = _check_header(header, path.stat().st_size, name)
-            data = file.read()
+        if path.stat().st_size > WIDE_SIGNAL.data + 8 * MAX_POINTS:
+            raise _too_long(shown_name(path))
+        return path.read_bytes()
     except OSError as error:
         raise explain_unreadable(path, error) from error
+
+
+def shown_name(path: Path) -> str:
+    """What messages call a file."""
+    return f"{path.parent.name}/{path.name}" if _in_run_folder(path) else path.name
+
+
+def identify(path: Path, content: bytes) -> dict[str, str]:
+    """The name, path and format of a run's `meta`."""
+    kind = type_of(content)
+    return {"name": _run_name(path), "path": str(path.absolute()), "format": f"Agilent {kind}"}
+
+
+def read_agilent(path: Path) -> Run:
+    """The run in a ``.ch`` file of type 179 or 181, in the detector's unit."""
+    content = read_content(path)
+    return signal_run(content, shown_name(path), identify(path, content))
+
+
+def signal_run(content: bytes, name: str, meta: dict[str, str]) -> Run:
+    """As `read_agilent`, for a file's `content`."""
+    if (kind := type_of(content)) not in ("179", "181"):
+        what = f"an Agilent file of type {kind}, which cannot be read" if kind else "no signal"
+        raise Chroma2Error(f"{name} is {what}. {EXPORT}")
+    layout = WIDE_SIGNAL
+    layout.require_data(content, name)
+    data, span = memoryview(content)[layout.data :], struct.unpack_from(">ff", content, _TIMES)
+    interval = layout.interval_in(content)
     counts = _decode_doubles(data, name) if kind == "179" else _decode_differences(data, name)
-    time = _times(header, len(counts), name)
-    (scale,) = struct.unpack_from(">d", header, _SCALE)
-    if not 0 < abs(scale) < np.inf:
-        raise Chroma2Error(f"{name} is damaged: its signal has no scale. {_EXPORT}")
-    with np.errstate(over="ignore", invalid="ignore"):
-        signal = counts * scale
-    meta = {"name": _run_name(path), "path": str(path.absolute()), "format": f"Agilent {kind}"}
-    described = {key: _text(header, at) for key, at in _DESCRIPTIONS.items()}
-    return Run(time, signal, meta=meta | {key: text for key, text in described.items() if text})
+    if kind == "181" and interval and content.endswith(b"\0\0"):
+        # A closing word looks like a point that goes straight on. Only the count tells them apart.
+        promised = (span[1] - span[0]) / 1000 * interval[1] / interval[0] + 1
+        if 0.5 < len(counts) - promised < 1.5:
+            counts = counts[:-1]
+    time = even_times(span, interval, len(counts), name)
+    return Run(time, layout.scaled(counts, content, name), meta=meta | layout.describe(content))
 
 
-def _is_signal(path: Path) -> bool:
-    return path.suffix.lower() == ".ch" and not path.name.startswith(".") and path.is_file()
+def _is_signal(path: Path, suffixes: tuple[str, ...]) -> bool:
+    return path.suffix.lower() in suffixes and not path.name.startswith(".") and path.is_file()
 
 
 def _in_run_folder(path: Path) -> bool:
@@ -70,40 +166,24 @@ def _run_name(path: Path) -> str:
     if not _in_run_folder(path):
         return path.stem
     folder = path.absolute().parent
-    several = sum(map(_is_signal, folder.glob("*"))) > 1
+    # A folder's one .ch signal has the plain name even beside spectra: sample sheets know it so.
+    rivals = (".ch",) if path.suffix.lower() == ".ch" else _SUFFIXES
+    several = sum(_is_signal(file, rivals) for file in folder.glob("*")) > 1
     return f"{folder.stem} {path.stem}" if several else folder.stem
 
 
-def _check_header(header: bytes, size: int, name: str) -> str:
-    """The file's type, if it is one that can be read."""
-    match = _TYPE.match(header)
-    if match is None:
-        raise Chroma2Error(f"{name} is not an Agilent signal file. {_EXPORT}")
-    kind = b"".join(match.groups(b"")).decode()
-    if kind not in ("179", "181"):
-        raise Chroma2Error(
-            f"{name} is an Agilent file of type {kind}, and only types 179 and 181 can be read. "
-            + _EXPORT
-        )
-    if size <= _DATA:
-        raise _cut_short(name, "it ends before its first point")
-    if size - _DATA > 8 * MAX_POINTS:
-        raise _too_long(name)
-    return kind
-
-
-def _decode_doubles(data: bytes, name: str) -> Array:
+def _decode_doubles(data: memoryview, name: str) -> Array:
     if len(data) % 8:
-        raise _cut_short(name, "it ends within a point")
+        raise cut_short(name, "it ends within a point")
     return np.frombuffer(data, "<f8")
 
 
-def _decode_differences(data: bytes, name: str) -> Array:
+def _decode_differences(data: memoryview, name: str) -> Array:
     """Sum second differences twice, starting afresh at each absolute value."""
     words = np.frombuffer(data, ">i2", count=len(data) // 2)
     marks = _find_marks(words)
     if len(data) % 2 or (len(marks) and marks[-1] + 3 >= len(words)):
-        raise _cut_short(name, "it ends within a point")
+        raise cut_short(name, "it ends within a point")
     if len(words) - 3 * len(marks) > MAX_POINTS:
         raise _too_long(name)
     parts = marks[:, None] + np.arange(1, 4)
@@ -133,15 +213,18 @@ def _sum_from(steps: Array, starts: Array, values: Array) -> Array:
     return total
 
 
-def _times(header: bytes, count: int, name: str) -> Array:
-    first, last = (ms / 1000 for ms in struct.unpack_from(">ff", header, _TIMES))
+def even_times(
+    span: tuple[float, ...], stated: tuple[int, int] | None, count: int, name: str
+) -> Array:
+    """The seconds of `count` points in a `span` of milliseconds, at the `stated` interval."""
+    first, last = (ms / 1000 for ms in span)
     if not -np.inf < first < last < np.inf:
         raise Chroma2Error(
             f"{name} gives no time range. If the run is still being recorded, wait for its end. "
-            + _EXPORT
+            + EXPORT
         )
-    seconds, points = struct.unpack_from(">HH", header, _INTERVAL)
-    if seconds and points:
+    if stated:
+        seconds, points = stated
         # Spreading the points of a cut file over the whole range would shift every peak.
         interval = seconds / points
         promised = (last - first) / interval + 1
@@ -152,17 +235,13 @@ def _times(header: bytes, count: int, name: str) -> Array:
         slack = 0.9 + rounding + (promised / points if points % 10 else 0)
         tally = f"its header promises {promised:,.0f} points and the file has {count:,}"
         if count < promised - slack:
-            raise _cut_short(name, tally)
+            raise cut_short(name, tally)
         if count > promised + slack:
             warn(f"The times of {name} are in doubt: {tally}. Check a known retention time.")
     return np.linspace(first, last, count)
 
 
-def _text(header: bytes, at: int) -> str:
-    return header[at + 1 : at + 1 + 2 * header[at]].decode("utf-16-le", "replace").strip("\0 ")
-
-
-def _cut_short(name: str, sign: str) -> Chroma2Error:
+def cut_short(name: str, sign: str) -> Chroma2Error:
     return Chroma2Error(f"{name} is cut short: {sign}. Copy or export it again.")
 
 

@@ -17,9 +17,11 @@ from ..model.guard import guarded
 from ..model.watch import warn
 from .atomic import FilePath
 from .peak_columns import TITLE_LINES, Header, find_header, find_header_in
-from .peak_times import in_seconds, seconds_in
+from .peak_times import seconds_in, units_of
 from .table_export import MAX_TEXT, unescaped
 from .text import detect_decimal, parse_number, read_text, split_cells
+from .vendors.gc_image import is_gc_image_file
+from .vendors.gc_image_run import read_blobs
 from .workbook import is_workbook, read_worksheets
 
 _HEAD = 1 << 16
@@ -50,7 +52,7 @@ def is_peak_table(path: Path) -> bool:
 def read_peaks(path: FilePath) -> pd.DataFrame:
     """Read a peak table of ChromaTOF, GC Image, ChromSpace or napari-chroma2.
 
-    It may be text, .xlsx or .xls. Of a peak's library hits, the best is kept.
+    It may be text, .xlsx, .xls or GC Image's .gci. Of a peak's library hits, the best is kept.
 
     Returns
     -------
@@ -60,6 +62,8 @@ def read_peaks(path: FilePath) -> pd.DataFrame:
         spectrum. Heights and areas keep the units of the program that wrote them.
     """
     path = Path(path)
+    if is_gc_image_file(path):
+        return read_blobs(path)
     table = _read_worksheet(path) if is_workbook(path) else _read_cells(path)
     table.decimal = table.find_decimal()
     t1, t2 = table.times()
@@ -71,7 +75,7 @@ def read_peaks(path: FilePath) -> pd.DataFrame:
     placed = np.isfinite(t1) & np.isfinite(t2)
     if not placed.all():
         warn(f"{path.name}: rows without both retention times were left out ({(~placed).sum()}).")
-    if len(t1) > 2 and np.allclose([t1[-1], t2[-1]], [np.nansum(t1[:-1]), np.nansum(t2[:-1])]):
+    if _ends_in_sums(t1, t2):
         warn(f"{path.name}: the last row is the sum of the others, and was left out.")
         placed[-1] = False
     peaks = _best_hits(peaks[placed], table).reset_index(drop=True)
@@ -100,10 +104,12 @@ class _Table:
 
     def times(self) -> tuple[Array, Array]:
         if "t1" in self.header.roles:
-            total = None
+            t1, t2, total = self.numbers("t1"), self.numbers("t2"), None
+            peaks = slice(-1 if _ends_in_sums(t1, t2) else None)
             for at in self.header.find("rt"):
-                total = np.array([_parse(row[at], self.decimal) for row in self.rows], dtype=float)
-            return in_seconds(self.header, self.numbers("t1"), self.numbers("t2"), total, self.name)
+                total = np.array([_parse(row[at], self.decimal) for row in self.rows[peaks]], float)
+            first, second = units_of(self.header, t1[peaks], t2[peaks], total, self.name)
+            return t1 * first, t2 * second
         pairs = np.empty((len(self.rows), 2))
         for row, cell in enumerate(self.cells("pair")):
             parts = ["", ""] if cell.lower() in _BLANK else _split_pair(cell)
@@ -232,6 +238,8 @@ def _are_titles(row: list[str], titles: list[str]) -> bool:
 
 
 def _no_times(path: Path) -> Chroma2Error:
+    if not path.stat().st_size:
+        return Chroma2Error(f"{path.name} is empty. Copy or export it again.")
     return Chroma2Error(
         f"{path.name} has no columns for the two retention times. Export the peak table with its "
         "header row and both times, or head them t1 and t2, in seconds."
@@ -306,6 +314,10 @@ def _ions(cell: str) -> list[list[str]]:
 
 def _parse(cell: str, decimal: str) -> float | None:
     return float(cell) if isinstance(cell, _Number) else parse_number(cell, decimal)
+
+
+def _ends_in_sums(t1: Array, t2: Array) -> bool:
+    return len(t1) > 2 and np.allclose([t1[-1], t2[-1]], [np.nansum(t1[:-1]), np.nansum(t2[:-1])])
 
 
 def _split_pair(cell: str) -> list[str]:

@@ -12,19 +12,20 @@ from ..model import Chroma2Error, Chroma2gram, Run
 from ..model.guard import guarded
 from ..model.watch import warn
 from ..preprocess.fold import fold
-from .agilent import find_signals, is_agilent, read_agilent
 from .andi import read_andi
 from .mzml import is_mzml, read_mzml
 from .netcdf import is_netcdf
-from .options import Options, choose_signal
+from .options import Options
 from .peak_tables import is_peak_table
 from .saved import is_saved, load_saved
 from .text import explain_unreadable, is_text
 from .text.signal import read_text_signal
+from .vendors import VENDOR_SUFFIXES, read_run_folder, read_vendor_file
 
 _HEAD_BYTES = 4096
 _ARCHIVES = {b"PK\x03\x04": "ZIP", b"\x1f\x8b": "gzip", b"7z\xbc\xaf": "7-Zip"}
-_SUFFIXES = {".cdf", ".nc", ".ch", ".mzml", ".csv", ".tsv", ".txt", ".asc", ".arw", ".dat"}
+_TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".asc", ".arw", ".dat"}
+RUN_SUFFIXES = {".cdf", ".nc", ".mzml", *VENDOR_SUFFIXES, *_TEXT_SUFFIXES}
 # Why an option has no effect, where the reader gives no reason of its own.
 _NO_USE = {
     "period": "is read as it was recorded, without folding",
@@ -121,7 +122,7 @@ def is_run(path: Path) -> bool:
     if path.is_dir():
         return path.suffix.lower() == ".d"
     try:
-        return path.suffix.lower() in _SUFFIXES and not is_peak_table(path)
+        return path.suffix.lower() in RUN_SUFFIXES and not is_peak_table(path)
     except Chroma2Error:
         # It is refused by name when it is opened, and the other runs are not held up.
         return True
@@ -141,7 +142,7 @@ def _open(path: Path, options: Options, *, folds: bool = True) -> Run | Chroma2g
             if key in options.given():
                 options.settle(key, own, "was saved as it had been read")
     else:
-        content = _read_folder(path, options) if path.is_dir() else _read_file(path, options)
+        content = read_run_folder(path, options) if path.is_dir() else _read_file(path, options)
     if isinstance(content, Chroma2gram):
         _require_period(content, path, options.use("period"))
     elif folds:
@@ -176,12 +177,6 @@ def _require_period(chrom: Chroma2gram, path: Path, period: float | None) -> Chr
     return chrom
 
 
-def _read_folder(folder: Path, options: Options) -> Run:
-    signals = find_signals(folder)
-    chosen = choose_signal([signal.stem for signal in signals], folder.name, options)
-    return read_agilent(signals[chosen])
-
-
 def _read_file(path: Path, options: Options) -> Run | Chroma2gram:
     try:
         with path.open("rb") as file:
@@ -189,15 +184,15 @@ def _read_file(path: Path, options: Options) -> Run | Chroma2gram:
     except OSError as error:
         raise explain_unreadable(path, error) from error
     if is_netcdf(head):
-        return read_andi(path)
-    if is_agilent(head):
-        return read_agilent(path)
+        return read_andi(path, options)
+    if (content := read_vendor_file(path, head, options)) is not None:
+        return content
     if is_mzml(head):
-        return read_mzml(path)
-    if head.startswith(tuple(_ARCHIVES)) or not is_text(head):
-        raise Chroma2Error(_explain_foreign(path.name, head))
+        return read_mzml(path, options)
     if is_peak_table(path):
         raise Chroma2Error(f"{path.name} is a peak table, not a signal. Open it with read_peaks.")
+    if head.startswith(tuple(_ARCHIVES)) or not is_text(head):
+        raise Chroma2Error(_explain_foreign(path.name, head))
     return read_text_signal(path, options)
 
 
@@ -211,6 +206,6 @@ def _explain_foreign(name: str, head: bytes) -> str:
                 "spreadsheet, save it as CSV."
             )
     return (
-        f"{name} is not an ANDI, Agilent .ch, mzML or text file. Export the run from the "
-        "instrument's software as ANDI (AIA, .cdf)."
+        f"{name} is not an ANDI, Agilent, Shimadzu, GC Image, mzML or text file. Export the run "
+        "from the instrument's software as ANDI (AIA, .cdf)."
     )

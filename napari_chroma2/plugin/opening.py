@@ -6,12 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from ..io.peak_tables import is_peak_table, read_peaks
-from ..io.read import find_runs, open_file
+from ..io.read import RUN_SUFFIXES, find_runs, is_run, open_file
 from ..io.saved import is_saved
-from ..model import Chroma2Error, PeriodNotFoundError, Run
+from ..model import Chroma2Error, PeriodNotFoundError, Question, QuestionError, Run
 from ..model.watch import progress, warn
 from ..preprocess.fold import fold
 from .layers import LayerData, PeakList, peaks_data, run_data, unfolded_data
+
+_PATTERNS = " ".join(f"*{suffix}" for suffix in sorted(RUN_SUFFIXES))
+# For file dialogs.
+RUN_FILES = f"Runs ({_PATTERNS});;All files (*)"
+RUNS_AND_TABLES = f"Runs and peak tables ({_PATTERNS} *.xls *.xlsx);;All files (*)"
+_ZARR_MARKS = {".zarray", ".zgroup", "zarr.json"}
 
 
 @dataclass
@@ -20,6 +26,20 @@ class Opened:
 
     layers: list[LayerData] = field(default_factory=list)
     refusals: dict[Path, Chroma2Error] = field(default_factory=dict)
+    offers: dict[Path, QuestionError] = field(default_factory=dict)
+    """The other signals of files that opened with their first."""
+
+
+def may_hold_runs(path: Path) -> bool:
+    """False for a folder that is another reader's to open."""
+    try:
+        if not path.is_dir() or is_run(path):
+            return True
+        files = list(path.iterdir())
+    except OSError:
+        return True  # Opening it explains why it cannot be read.
+    is_zarr = path.suffix.lower() == ".zarr" or any(file.name in _ZARR_MARKS for file in files)
+    return not is_zarr and any(map(is_run, files))
 
 
 def open_paths(paths: Sequence[Path], options: Mapping[str, Any]) -> Opened:
@@ -32,7 +52,7 @@ def open_paths(paths: Sequence[Path], options: Mapping[str, Any]) -> Opened:
             opened.refusals[path] = error
     for file in progress(files):
         try:
-            opened.layers += _open(file, options)
+            opened.layers += _open(file, options, opened)
         except Chroma2Error as error:
             opened.refusals[file] = error
     return opened
@@ -45,9 +65,13 @@ def layers_of(run: Run, period: float | None = None) -> list[LayerData]:
     except PeriodNotFoundError as error:
         warn(str(error))
         image = unfolded_data(run)
-    if run.peaks is None or run.peaks.empty:
-        return [image]
-    return [image, peaks_data(PeakList(run.peaks, run), f"{run.name} · peaks in the file")]
+    return [image, *_own_peaks(run)]
+
+
+def _own_peaks(run: Run | None) -> list[LayerData]:
+    if run is None or run.peaks is None or run.peaks.empty:
+        return []
+    return [peaks_data(PeakList(run.peaks, run), f"{run.name} · peaks in the file")]
 
 
 def _files_in(path: Path) -> list[Path]:
@@ -58,15 +82,21 @@ def _files_in(path: Path) -> list[Path]:
     raise Chroma2Error(f"The folder {path.name} holds no run. Choose the folder with the files.")
 
 
-def _open(path: Path, options: Mapping[str, Any]) -> list[LayerData]:
+def _open(path: Path, options: Mapping[str, Any], opened: Opened) -> list[LayerData]:
     if path.is_file() and is_peak_table(path):
         return [peaks_data(PeakList(read_peaks(path)), path.stem)]
     content = open_file(path, **options)
     if isinstance(content, Run):
+        if "signal" not in options and (signals := content.meta.get("signals")):
+            opened.offers[path] = QuestionError(
+                f"{path.name} is open with its signal {signals[0]!r}. Open another too?",
+                (Question("signal", "Signal", tuple(signals[1:])),),
+            )
         return layers_of(content, options.get("period"))
     if is_saved(path):
         # Loads the steps that a project replays, which other files need not wait for.
         from ..workflow.project.recipes import note_saved_file
 
         note_saved_file(content, path)
-    return [run_data(content)]
+        return [run_data(content)]
+    return [run_data(content), *_own_peaks(content.run)]

@@ -11,19 +11,22 @@ from ..model import Chroma2Error
 from ..model.watch import watching
 from ..samples import sample_path
 from .layers import LayerData
-from .opening import layers_of, open_paths
+from .opening import layers_of, may_hold_runs, open_paths
 from .workspace import Workspace
 
 Paths = str | Sequence[str]
 
 
-def get_reader(path: Paths) -> Callable[[Paths], list]:
-    """Accept every file that the manifest claims, so that a bad one gets our explanation."""
-    return read_layers
+def get_reader(path: Paths) -> Callable[[Paths], list] | None:
+    """Accept every file that the manifest claims, so that a bad one gets our explanation.
+
+    A manifest can only claim all folders or none, so those without a run are declined here.
+    """
+    return read_layers if any(map(may_hold_runs, _as_paths(path))) else None
 
 
 def read_layers(paths: Paths) -> list:
-    files = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    files = _as_paths(paths)
     viewer = napari.current_viewer()
     if projects := [file for file in files if file.suffix.lower() == ".chroma2"]:
         _open_project(viewer, projects, alone=len(files) == 1)
@@ -73,6 +76,10 @@ def two_classes() -> list:
     pairs = zip(runs, labels, strict=True)
     labelled = [replace(run, meta={**run.meta, **own}) for run, own in pairs]
     return _welcome([layer for run in labelled for layer in layers_of(run, period=6.0)])
+
+
+def _as_paths(paths: Paths) -> list[Path]:
+    return [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
 
 
 def _open_project(viewer: napari.Viewer | None, paths: list[Path], *, alone: bool) -> None:

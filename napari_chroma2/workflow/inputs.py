@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..io.agilent import find_signals
 from ..io.atomic import FilePath
 from ..io.read import is_run, natural_order
 from ..io.text import explain_unreadable
+from ..io.vendors import files_of
 from ..model import Chroma2Error
 from ..model.sheet import name_key
 
@@ -68,13 +68,16 @@ def is_pattern(path: Path) -> bool:
 
 
 def checksum(path: Path) -> str:
-    """The SHA-256 of a file; of a .D folder, that of its signals' names and checksums."""
+    """The SHA-256 of a file; of a run in several files, that of their names and checksums."""
     try:
-        if path.is_dir():
-            listing = "".join(f"{checksum(file)}  {file.name}\n" for file in find_signals(path))
-            return hashlib.sha256(os.fsencode(listing)).hexdigest()
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        sums = {}
+        for part in files_of(path):
+            with part.open("rb") as file:
+                sums[part] = hashlib.file_digest(file, "sha256").hexdigest()
+        if list(sums) == [path]:
+            return sums[path]
+        listing = "".join(f"{digest}  {part.name}\n" for part, digest in sums.items())
+        return hashlib.sha256(os.fsencode(listing)).hexdigest()
     except OSError as error:
         raise explain_unreadable(path, error) from error
 
@@ -83,7 +86,7 @@ def stamp(path: Path) -> Stamp | None:
     """What changes whenever a run is written to; None while it cannot be opened."""
     marks = []
     try:
-        for file in find_signals(path) if path.is_dir() else [path]:
+        for file in files_of(path):
             # Windows brings the size in a folder's listing up to date only now and then.
             with file.open("rb") as opened:
                 status = os.fstat(opened.fileno())

@@ -82,3 +82,21 @@ def test_damage_raises_nothing_but_refusals(tmp_path):
         (tmp_path / "a.ch").write_bytes(data.tobytes())
         with watching(), suppress(Chroma2Error):
             assert np.isfinite(read_agilent(tmp_path / "a.ch").time).all()
+
+
+def test_a_closing_zero_word_is_no_point(tmp_path):
+    # The last point of a straight line is a zero word too.
+    for closing in (b"", b"\0\0"):
+        (tmp_path / "a.ch").write_bytes(encode(range(100)) + closing)
+        run = read_agilent(tmp_path / "a.ch")
+        assert (run.signal * 2).tolist() == list(range(100))
+        np.testing.assert_allclose(np.diff(run.time), 0.005)
+
+
+def test_the_shared_file_with_a_closing_word_has_its_1200_points(shared_data):
+    if not (path := shared_data.with_name("inputs") / "closing-word.ch").is_file():
+        pytest.skip("the small shared inputs are absent")
+    run = read_agilent(path)
+    np.testing.assert_allclose(run.time, 300 + np.arange(1200) / 20)
+    assert run.time[run.signal.argmax()] % 4 == pytest.approx(1.5)
+    assert run.signal.max() == pytest.approx(1509, abs=1)

@@ -7,6 +7,7 @@ from napari.utils.history import get_open_history, update_open_history
 from npe2 import PluginManager
 from qtpy.QtWidgets import QFileDialog, QVBoxLayout, QWidget
 
+from ..opening import RUNS_AND_TABLES
 from ..workspace import Workspace
 from .project_bar import open_project
 from .tool import Text, button, row
@@ -41,7 +42,8 @@ class StartPage(QWidget):
         layout.addStretch()
 
     def _ask_runs(self) -> None:
-        files, _ = QFileDialog.getOpenFileNames(self, "Open runs", get_open_history()[0])
+        folder = get_open_history()[0]
+        files, _ = QFileDialog.getOpenFileNames(self, "Open runs", folder, RUNS_AND_TABLES)
         if files:
             update_open_history(files[0])
             self._workspace.viewer.open(files, plugin=_PLUGIN)

@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QFileDialog, QGridLayout, QLabel, QLineEdit, QWidget
 
 from ....io.read import find_runs
 from ....model import Chroma2Error
+from ...opening import RUN_FILES
 from ..section import section
 from ..tool import Tool, form
 
@@ -86,7 +87,8 @@ class Places(QWidget):
         return self.inputs, out
 
     def _ask_files(self) -> None:
-        files, _ = QFileDialog.getOpenFileNames(self, "Choose runs", get_open_history()[0])
+        folder = get_open_history()[0]
+        files, _ = QFileDialog.getOpenFileNames(self, "Choose runs", folder, RUN_FILES)
         if files:
             update_open_history(files[0])
             self.choose([Path(file) for file in files])

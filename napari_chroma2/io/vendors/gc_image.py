@@ -1,0 +1,122 @@
+"""GC Image's pair of files: a ``.gci`` that describes the image, and a ``.bin`` of its pixels."""
+
+import html
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ...model import Array, Chroma2Error, Grid
+from ...model.limits import MAX_POINTS, MAX_SLICE_POINTS
+from ...model.watch import warn
+from ..text import explain_unreadable
+from .markup import number_in, parse_xml
+
+_HEAD_BYTES = 4096
+# In seconds: no run starts, and no modulation lasts, as long as this.
+_WEEK = 7 * 86400
+_EXPORT = "Export the run from GC Image as CSV or CDF, and open that."
+
+
+@dataclass(frozen=True)
+class Description:
+    """The XML of a ``.gci``, and where its pixels lie in retention time."""
+
+    path: Path
+    root: Element
+    grid: Grid
+
+
+def is_gc_image(head: bytes) -> bool:
+    """Whether a file that begins with `head` is a ``.gci``."""
+    return b"<gcxgc:header" in head[:_HEAD_BYTES]
+
+
+def is_gc_image_file(path: Path) -> bool:
+    return is_gc_image(_head(path))
+
+
+def pixel_file(path: Path) -> Path | None:
+    """The ``.bin`` of the same name, or else one beside it that the ``.gci`` names."""
+    places = [path.with_suffix(".bin"), path.with_suffix(".BIN")]
+    if stated := re.search("<filename>([^<]+)<", _head(path).decode("utf-8", "replace")):
+        named = path.parent / PureWindowsPath(html.unescape(stated[1])).name
+        with suppress(OSError, ValueError):
+            # The runs of a series are all of one size, so nothing would betray another's pixels.
+            if named.suffix.lower() == ".bin" and not named.with_suffix(".gci").exists():
+                places.append(named)
+    return next((place for place in places if place.is_file()), None)
+
+
+def describe(path: Path) -> Description:
+    """Read a ``.gci``. Its undo history is dropped."""
+    try:
+        with path.open("rb") as file:
+            root = parse_xml(file, path.name, skip="cmd")
+    except OSError as error:
+        raise explain_unreadable(path, error) from error
+    return Description(path, root, _grid(root, path.name))
+
+
+def read_pixels(description: Description) -> Array:
+    """The slices end to end."""
+    path, grid = description.path, description.grid
+    if (source := pixel_file(path)) is None:
+        raise Chroma2Error(
+            f"{path.name} needs {path.stem}.bin, which holds its signal. Copy both files into "
+            f"one folder. If it is a run with mass spectra: {_EXPORT}"
+        )
+    wanted = 8 * grid.n1 * grid.n2
+    try:
+        if (size := source.stat().st_size) == wanted:
+            return np.frombuffer(source.read_bytes(), ">f8").astype(float)
+    except OSError as error:
+        raise explain_unreadable(source, error) from error
+    raise Chroma2Error(
+        f"{source.name} has {size:,} bytes, and the {grid.n1:,} slices of {grid.n2:,} points in "
+        f"{path.name} take {wanted:,}. It is cut short, belongs to another run, or holds spectra "
+        f"or another kind of number, which cannot be read. {_EXPORT}"
+    )
+
+
+def _grid(root: Element, name: str) -> Grid:
+    keys = ("dimensions/width", "dimensions/height", "samplingRate", "modulationPeriod")
+    n2, n1, rate, period = (number_in(root, f"image/{key}", name) for key in keys)
+    start = 60 * number_in(root, "image/startTime", name, 0.0)
+    fits = 2 <= n2 <= MAX_SLICE_POINTS and 1 <= n1 <= MAX_POINTS / n2 and not (n1 % 1 or n2 % 1)
+    if not (fits and 1e-3 < period < _WEEK and abs(start) < _WEEK):
+        raise Chroma2Error(
+            f"{name} describes {n1:g} slices of {n2:g} points, one every {period:g} s from "
+            f"{start:g} s. It is damaged, or beyond what can be read. {_EXPORT}"
+        )
+    if len(root.findall("image/modulationModel/modIndex")) > 1:
+        raise Chroma2Error(
+            f"The modulation period of {name} changes during the run, which cannot be read. "
+            "Export a part with one period as CSV or CDF, and open that."
+        )
+    if not abs(rate * period - n2) < 1:
+        raise Chroma2Error(
+            f"The slices of {name} have {n2:g} points, and {period:g} s at {rate:g} Hz make "
+            f"{rate * period:g}, so their times are unknown. {_EXPORT}"
+        )
+    if offset := number_in(root, "image/startTimeCol2", name, 0.0):
+        warn(
+            f"{name} starts its second dimension at {offset:g}. Here t2 counts from 0 at the "
+            "image's first row, so GC Image may show other times."
+        )
+    # The first point falls anywhere in the detector's first interval. Without that fraction of a
+    # point, the runs of a series have one phase.
+    points = math.floor(start / period * n2 + 1e-6)
+    phase = period * (points % n2) / n2
+    return Grid(period, phase, phase + period * (points // n2), 0.0, int(n1), int(n2))
+
+
+def _head(path: Path) -> bytes:
+    """Empty if the file cannot be read, which whoever opens it will explain."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
+    return b""
