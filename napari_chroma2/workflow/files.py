@@ -11,6 +11,7 @@ from ..groups.template import Template
 from ..io.atomic import atomic_path
 from ..io.documents import PartError, suggest
 from ..io.sample_sheet import read_sample_sheet
+from ..io.vendors import files_of
 from ..model import Chroma2Error, Step
 from ..model.sheet import name_key
 from ..multiway.calibration import load_targets
@@ -81,13 +82,15 @@ def _unknown_standard(step: Step, option: str, content: Any) -> str | None:
 
 
 def digest(path: Path) -> str:
-    """The SHA-256 of a file, or of the files in an instrument's folder."""
+    """The SHA-256 of a file, with those that belong to it, or of an instrument's folder."""
     try:
         if path.is_dir():
             parts = sorted(f"{part.name} {digest(part)}" for part in path.iterdir())
             return hashlib.sha256("\n".join(parts).encode("utf-8", "replace")).hexdigest()
         with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+            own = hashlib.file_digest(file, "sha256").hexdigest()
+        others = "".join(map(digest, _companions(path)))
+        return hashlib.sha256((own + others).encode("ascii")).hexdigest() if others else own
     except OSError as error:
         raise Chroma2Error(
             f"The method needs {path}, which could not be opened: {error.strerror or error}. "
@@ -100,10 +103,22 @@ def copy_into(folder: Path, source: Path) -> Path:
     wanted = digest(source)
     names = (source.name if n == 1 else f"{source.stem}-{n}{source.suffix}" for n in count(1))
     paths = (folder / name for name in names)
-    target = next(path for path in paths if not path.exists() or digest(path) == wanted)
+    companions = _companions(source)
+
+    def is_free(path: Path) -> bool:
+        return not any(path.with_suffix(part.suffix).exists() for part in (source, *companions))
+
+    target = next(p for p in paths if is_free(p) or (p.exists() and digest(p) == wanted))
     if not target.exists():
+        for part in companions:
+            _copy(part, target.with_suffix(part.suffix))
         _copy(source, target)
     return target
+
+
+def _companions(path: Path) -> list[Path]:
+    """The files beside a run's own that hold a part of it, such as the .bin of a .gci."""
+    return files_of(path)[1:] if path.is_file() else []
 
 
 def _copy(source: Path, target: Path) -> None:

@@ -9,6 +9,7 @@ import napari_chroma2 as c2
 from napari_chroma2.model.watch import CancelledError, watching
 from napari_chroma2.samples import sample_path
 from napari_chroma2.workflow import watching as watching_module
+from napari_chroma2.workflow.files import copy_into, digest
 from napari_chroma2.workflow.folder import OUTPUTS, UNFINISHED
 from napari_chroma2.workflow.inputs import find_inputs
 
@@ -124,3 +125,14 @@ def test_brackets_in_a_name_do_not_stand_for_another_run(tmp_path, given, found)
     for name in ("oil1", "oil2", "oil[1]", "a [old]", "cold"):
         Path(f"{name}.cdf").touch()
     assert [run.name for run in find_inputs([tmp_path / given], lambda _: False)] == found
+
+
+def test_a_run_in_two_files_is_copied_whole_and_over_nothing():
+    for name, text in {"a.gci": "notes", "a.bin": "pixels", "runs/a.bin": "mine"}.items():
+        Path(name).write_text(text)
+    copy = copy_into(Path("runs"), Path("a.gci"))
+    assert copy.with_suffix(".bin").read_text() == "pixels"
+    assert Path("runs/a.bin").read_text() == "mine"
+    assert copy_into(Path("runs"), Path("a.gci")) == copy
+    Path("a.bin").write_text("other pixels")
+    assert digest(Path("a.gci")) != digest(copy)

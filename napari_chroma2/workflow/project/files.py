@@ -1,6 +1,5 @@
 """The files that a project needs, and finding them again."""
 
-import hashlib
 import os
 from collections.abc import Iterable
 from contextlib import suppress
@@ -12,6 +11,7 @@ from pydantic import Field
 from ...io.documents import Schema
 from ...model import Chroma2Error
 from ...model.watch import progress
+from ..files import digest
 
 
 class Source(Schema):
@@ -34,10 +34,9 @@ class Source(Schema):
 
 def file_checksum(path: Path) -> str:
     """Empty if the file cannot be read."""
-    with suppress(OSError):
+    with suppress(OSError, Chroma2Error):
         if path.is_file():
-            with path.open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
+            return digest(path)
     return ""
 
 
