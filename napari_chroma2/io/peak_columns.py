@@ -111,7 +111,8 @@ def _as_header(line: int, separator: str, titles: list[str]) -> Header | None:
 
 
 def _find_roles(titles: Sequence[str]) -> dict[str, int]:
-    keys, roles = list(map(_key, titles)), {}
+    keys = list(map(_key, titles))
+    roles: dict[str, int] = {}
     for role, spellings in (_TIMES | _OTHERS).items():
         allowed = ("volume",) if role == "area" and _PIXELS in keys else spellings
         found = [keys.index(key) for key in allowed if key in keys]

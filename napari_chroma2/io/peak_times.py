@@ -27,16 +27,16 @@ def seconds_in(header: Header, role: str, name: str) -> float:
     )
 
 
-def in_seconds(
+def units_of(
     header: Header, t1: Array, t2: Array, total: Array | None, name: str
-) -> tuple[Array, Array]:
-    """Both times in seconds. `total` is the column RT, the time since the injection."""
+) -> tuple[float, float]:
+    """The seconds in each time's unit. `total` is the column RT, the time since the injection."""
     units = None
     if header.is_chromspace and total is not None:
         units = _units_from_total(header, t1, t2, total, name)
     if units is None:
         units = _possible_unit(header, "t1", t1, name), _possible_unit(header, "t2", t2, name)
-    return t1 * units[0], t2 * units[1]
+    return units
 
 
 def _units_from_total(

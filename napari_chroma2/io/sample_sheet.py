@@ -48,6 +48,8 @@ def read_sample_sheet(path: FilePath) -> pd.DataFrame:
         raise explain_unreadable(file, error) from error
     if size > MAX_DOCUMENT_BYTES:
         raise Chroma2Error(f"{file.name} is too large for a sample sheet. Is it the right file?")
+    if not size:
+        raise Chroma2Error(f"{file.name} is empty. Copy or save it again.")
     if is_workbook(file):
         return _normalise(_workbook_rows(file), file.name)
     return _parse(read_text(file), file.name)
@@ -175,7 +177,8 @@ def _under_titles(rows: Sequence[Sequence[Any]], source: str, first: int) -> pd.
     body = {}
     for number, row in enumerate(rows[top + 1 :], top + 1 + first):
         filled = [cell for cell in row if _text(cell)]
-        if not filled or [_title(cell) for cell in row] == titles:
+        is_fence = len(filled) == 1 and _text(filled[0]).startswith("```")  # copied from Markdown
+        if not filled or is_fence or [_title(cell) for cell in row] == titles:
             continue
         if any(map(_text, row[len(titles) :])):
             raise Chroma2Error(

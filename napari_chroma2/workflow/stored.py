@@ -75,7 +75,9 @@ def load_set(paths: Iterable[Path]) -> Iterator[RunSummary]:
             yield load_summary(path)
             continue
         with _opened(path) as parts:
-            summary = RunSummary(groups=_restore_table(parts, "groups"), **_restore_images(parts))
+            source = _text(parts, "notes")["path"]  # A sample sheet's row may name its folder.
+            groups, images = _restore_table(parts, "groups"), _restore_images(parts)
+            summary = RunSummary(path=source and Path(source), groups=groups, **images)
         yield summary
 
 

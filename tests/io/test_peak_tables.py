@@ -120,6 +120,12 @@ def test_without_a_total_an_impossible_unit_is_replaced_with_a_warning(tmp_path,
         assert read(tmp_path, text)["t2"].tolist() == pytest.approx([1.5])
 
 
+def test_a_row_of_sums_does_not_decide_the_units(tmp_path):
+    with pytest.warns(Chroma2Warning, match="sum of the others"):
+        peaks = read(tmp_path, "RT1tr,RT2tr,Area\n300,1,1\n400,2,1\n700,3,2\n")
+    assert peaks["t1"].tolist() == [18_000, 24_000]
+
+
 def test_a_total_that_repeats_t1_decides_nothing(tmp_path):
     assert read(tmp_path, "RT,1tR,2tR,Area\n10,10,0.025,1\n")["t2"].tolist() == [1.5]
 

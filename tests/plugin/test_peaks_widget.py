@@ -1,7 +1,9 @@
 """The Peaks dock, worked with the mouse."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from qtpy.QtWidgets import QApplication
 
 import napari_chroma2 as c2
 from napari_chroma2.plugin.layers import Folded, chrom_of
@@ -151,3 +153,16 @@ def test_a_warning_comes_and_goes_with_the_peaks_that_it_is_about(user):
     tool.table.select([0])
     user.press(tool.delete_button)
     assert warning in tool.notice.text()
+
+
+def test_an_exported_table_names_its_units_and_reads_back(user, choose_path, tmp_path):
+    user.add(run_with(PLANTED))
+    tool = user.tool("Peaks")
+    user.press(tool.find_button)
+    choose_path(path := tmp_path / "peaks.csv")
+    tool.table.export()
+    tool.table.copy()
+    for text in (path.read_text(encoding="utf-8-sig"), QApplication.clipboard().text()):
+        assert all(title in text for title in ("t1 (s)", "width2 (s)", "area (signal·s)"))
+    shown = tool.table.table.select_dtypes(["float", "bool"]).dropna(axis=1)
+    pd.testing.assert_frame_equal(c2.read_peaks(path)[list(shown)], shown)

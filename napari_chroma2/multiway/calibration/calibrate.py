@@ -105,7 +105,9 @@ def _rows(sheet: pd.DataFrame, chroms: Sequence[Chroma2gram]) -> pd.DataFrame:
     found = rows_for(pd.DataFrame({"run": sheet["run"], "row": sheet.index}), names, paths)
     if absent := list(sheet["run"].drop(found["row"])):
         warn(f"The sample sheet lists runs that were not given: {', '.join(absent)}.")
-    return sheet.loc[found["row"]].assign(run=names).reset_index(drop=True)
+    rows = sheet.loc[found["row"]].reset_index(drop=True)
+    # Runs of one name keep their rows' folders, which tell them apart.
+    return rows.assign(run=rows["run"].where(found["run"].duplicated(keep=False), found["run"]))
 
 
 def _known_amounts(rows: pd.DataFrame, targets: list[Target]) -> dict[str, Array]:
