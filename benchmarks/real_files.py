@@ -59,6 +59,53 @@ def vendor_files(folder):
         report(what, f"{count} of {len(some)}", "all", 0 < count == len(some))
 
 
+def beside_export(what, run, export, target):
+    """`export` is minutes and values; `target` is what its rounding allows of the values."""
+    minutes, values = export.T
+    late, off = np.abs(run.time - 60 * minutes).max(), np.abs(run.signal - values).max()
+    figure = f"{len(values):,} points within {off:.2g} and {1000 * late:.1f} ms"
+    report(
+        f"{what}, against its export", figure, f"{target:g}, 1 ms", off <= target and late < 1e-3
+    )
+
+
+def instruments_own_files(folder):
+    gcd = c2.read(folder / "chromconverter-extra/FS19_214.gcd")
+    export = np.loadtxt(folder / "chromconverter/ladder.txt", skiprows=174, encoding="latin-1")
+    beside_export("Shimadzu `.gcd`", gcd, export, 0.5)
+    ms = c2.read(folder / "rainbow/yellow.D/data.ms")
+    totals = folder / "rainbow/yellow.D/tic_front.csv"
+    export = np.loadtxt(totals, delimiter=",", skiprows=2, encoding="utf-8")
+    # Every other row is of selected ions.
+    beside_export("Agilent `.ms`", ms, export[1::2][: len(ms.time)], 0)
+    export = np.loadtxt(folder / "rainbow/brown-dad1A.csv", delimiter=",", skiprows=1)
+    beside_export("Agilent LC `.ch`", c2.read(folder / "rainbow/brown.D/dad1A.ch"), export, 1e-9)
+    uv = c2.read(folder / "rainbow/brown.D/dad1.uv")
+    band = uv.spectra.traces([[(249, 259)]])[0] / 10
+    single = np.interp(uv.time, 60 * export[:, 0], export[:, 1])
+    off = np.abs(band - single).max() / single.max()
+    what = "Agilent `.uv` from 249 to 259 nm, against the signal recorded at 254 nm"
+    report(what, f"within {off:.2%} of the tallest peak", "1%", off < 0.01)
+
+
+def gc_image_blobs(folder):
+    """A miscount of slices or points would put every blob to one side of its maximum."""
+    steps = np.array([(slices, points) for slices in (-1, 0, 1) for points in range(-6, 7)])
+    offsets = []
+    for path in folder.glob("*.gci"):
+        chrom, blobs = c2.load(path), c2.read_peaks(path)[["t1", "t2"]].to_numpy()
+        around = [chrom.value_at(blobs + step) for step in steps * (chrom.period, chrom.grid.step)]
+        offsets += list(steps[np.argmax(around, axis=0)])
+    slices, points = np.transpose(offsets)
+    figure = (
+        f"{(slices == 0).sum()} of {len(slices)} in its slice, {(points == 0).sum()} on its point; "
+        f"{points.mean():+.2f} points on average, {np.abs(points).max()} at most"
+    )
+    met = not slices.any() and abs(points.mean()) < 0.5
+    what = "GC Image's named blobs, against the highest pixel near each"
+    report(what, figure, "all in its slice; under half a point on average", met)
+
+
 def validate():
     """Public files, opened without a period. The true periods are those that their authors give.
     The HRTOF runs are those of Zushi, Gros and Arey; the ANDI files are vendors' samples from
@@ -68,3 +115,5 @@ def validate():
     fold_beside_rgcxgc(folder / "rgcxgc")
     periods(folder)
     vendor_files(folder)
+    instruments_own_files(folder)
+    gc_image_blobs(folder / "gcimage-rcf")

@@ -1,5 +1,6 @@
 """Which of Agilent's formats a file is in, and which file of a ``.D`` folder is wanted."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ...model import Chroma2Error, Run
@@ -45,7 +46,8 @@ def read_run_folder(folder: Path, options: Options) -> Run:
         others = [label for label, file in zip(labels, files, strict=True) if file != traces[0]]
         warn(
             f"{traces[0].name} is read from {folder.name}, which also holds spectra. For those, "
-            f"open their file in the folder, or give signal={' or '.join(map(repr, others))}."
+            f"choose signal={' or '.join(map(repr, others))}."
         )
-        return read_chemstation(traces[0])
+        run = read_chemstation(traces[0])
+        return replace(run, meta={**run.meta, "signals": [labels[files.index(traces[0])], *others]})
     return read_chemstation(files[choose_signal(labels, folder.name, options)])

@@ -1,4 +1,3 @@
-import os
 from contextlib import suppress
 
 import numpy as np
@@ -16,7 +15,7 @@ def damage():
         rng, whole = np.random.default_rng(0), np.frombuffer(path.read_bytes(), np.uint8)
         # Most of a header is padding.
         near = np.flatnonzero(np.convolve(whole % 255 > 0, np.ones(7), "same"))
-        for turn in range(int(os.environ.get("CHROMA2_FUZZ", "100"))):
+        for turn in range(100):
             data = whole.copy()
             data[rng.choice(near, turn % 4)] = rng.choice(list(values), turn % 4)
             path.write_bytes(data[: None if turn % 4 else rng.integers(len(data))].tobytes())

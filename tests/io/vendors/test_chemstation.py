@@ -143,7 +143,8 @@ def test_a_folder_offers_its_spectra_and_still_opens_its_one_gc_signal(tmp_path)
     assert c2.read(folder).name == "oil"
     put(folder / "FID1A.ch", flame())
     with pytest.warns(c2.Chroma2Warning, match="signal='DATA'"):
-        assert c2.read(folder).name == "oil"
+        run = c2.read(folder)
+    assert (run.name, run.meta["signals"]) == ("oil", ["FID1A", "DATA"])
     assert c2.read(folder, signal="FID1A").signal.tolist() == [1, 2, 3]
     for signal in ("data", "data.ms"):
         assert c2.read(folder, signal=signal).name == "oil DATA"

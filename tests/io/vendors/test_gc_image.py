@@ -8,6 +8,7 @@ import napari_chroma2 as c2
 from napari_chroma2.io.read import find_runs
 from napari_chroma2.peaks.place import place_peaks
 from napari_chroma2.workflow.inputs import checksum
+from napari_chroma2.workflow.project import ProjectFile, save_project
 
 IMAGE = np.arange(40.0 * 30).reshape(30, 40)  # a row is a slice
 BLOB = """<blob><name>{}</name><peak><x>{}</x><y>{}</y><value>7</value></peak><left>{}</left>
@@ -64,6 +65,14 @@ def test_a_run_is_saved_with_its_blobs(tmp_path):
     assert list(c2.read(tmp_path / "a.nc").peaks["name"]) == ["decane", ""]
 
 
+def test_a_project_opens_the_run_again_from_its_own_files(tmp_path):
+    chrom = c2.smooth(c2.load(write(tmp_path / "a.gci", minutes=5.025)), 0.2)
+    save_project(tmp_path / "day.chroma2", [{"kind": "run", "name": "a", "chrom": chrom}])
+    (item,), _ = ProjectFile(tmp_path / "day.chroma2").restore()
+    assert np.array_equal(item["chrom"].values, chrom.values)
+    assert not list(tmp_path.glob("*.chroma2-data/*"))
+
+
 def test_a_copy_does_not_borrow_the_pixels_of_another_run(tmp_path):
     shutil.copy(write(tmp_path / "a.gci"), tmp_path / "b.gci")
     with pytest.raises(c2.Chroma2Error, match=r"needs b\.bin"):
@@ -107,7 +116,7 @@ def test_real_blobs_lie_on_the_apexes_of_their_runs(shared_data):
         assert (chrom.values.shape, chrom.period, chrom.phase) == ((300, 1313), 3, 0)
         assert np.array_equal(chrom.signal, np.fromfile(path.with_suffix(".bin"), ">f8"))
         assert blobs["name"].nunique() == len(blobs) == 27
-        # GC Image's height is interpolated between the pixels.
+        # The stored heights are up to a fifth above the pixels of these model images.
         share = chrom.value_at(place_peaks(blobs, chrom)) / blobs["height"]
         assert share.min() > 0.75 and share.median() > 0.95 and share.max() < 1.001
 
