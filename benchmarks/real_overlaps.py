@@ -11,7 +11,9 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter
 import napari_chroma2 as c2
 
 PERIOD, POINTS, SLICES = 5.0, 300, 48
-# The limits of the verdict were set on other seeds.
+# The (point, slice) of the peaks that stand free and tall in all four MS runs.
+MS_PEAKS = [(230, 72), (301, 74), (321, 107), (336, 72), (345, 85)]
+# The limits of the verdict were set on other seeds, but on many of these peaks.
 SEEDS = range(7000, 7024)
 
 
@@ -23,31 +25,29 @@ def cut(image, row, column, reach):
     return patch * np.outer(*fade)
 
 
-def lone_peaks(images, reach, count):
-    """The tallest peaks that have no second top near them, each as it is in every image."""
-    smooth = [gaussian_filter1d(np.nan_to_num(image), 1.5, axis=0) for image in images]
-    size = 2 * np.array(reach) + 1
-    tops = np.argwhere(smooth[0] == maximum_filter(smooth[0], size))
-    tops = tops[((tops > reach) & (tops < np.subtract(smooth[0].shape, reach) - 1)).all(axis=1)]
+def lone_peaks(image, reach, count):
+    """The tallest peaks that have no second top near them, and have ended at their patch's edge."""
+    smooth = gaussian_filter1d(np.nan_to_num(image), 1.5, axis=0)
+    tops = np.argwhere(smooth == maximum_filter(smooth, 2 * np.array(reach) + 1))
+    tops = tops[((tops > reach) & (tops < np.subtract(smooth.shape, reach) - 1)).all(axis=1)]
     donors = []
-    for top in tops[np.argsort(-smooth[0][tuple(tops.T)])]:
-        views = np.array([cut(image, *top, reach) for image in smooth])
-        crests = [np.sort(view[view == maximum_filter(view, 3)])[::-1] for view in views]
-        heights = views.max(axis=(1, 2))
-        alone = all(crest[1] < 0.1 * crest[0] for crest in crests)
-        if alone and heights.min() > 0.2 * heights.max() and views.min() > -0.1 * heights.min():
-            donors.append(np.array([cut(image, *top, reach) for image in images]))
+    for top in tops[np.argsort(-smooth[tuple(tops.T)])]:
+        view = cut(smooth, *top, reach)
+        first, second, *_ = np.sort(view[view == maximum_filter(view, 3)])[::-1]
+        if second < 0.2 * first and np.abs(view[:, [1, -2]]).max() < 0.15 * first:
+            donors.append(cut(image, *top, reach)[None])
     return donors[:count]
 
 
 def sources():
-    """For each kind of run, its peaks and its noise SD."""
+    """For each kind of run, its peaks as (runs, points, slices), and its noise SD."""
     folded = np.load(real_data() / "rgcxgc" / "MTBLS579.converted.npz")
-    replicates = [folded[name].astype(float) for name in ("08GB", "14GB", "29GB", "24GB")]
+    runs = [folded[name].astype(float) for name in ("08GB", "14GB", "29GB", "24GB")]
+    replicates = [np.array([cut(run, *apex, (20, 5)) for run in runs]) for apex in MS_PEAKS]
     fuel = c2.correct_baseline(REAL_RUNS["groningen"]())
     return {
-        "MS replicates": (lone_peaks(replicates, (20, 5), 6), 650.0),
-        "FID fuel": (lone_peaks([fuel.values[:, 70:]], (22, 3), 16), c2.estimate_noise(fuel)),
+        "MS replicates": (replicates, 650.0),
+        "FID fuel": (lone_peaks(fuel.values[:, 70:], (22, 3), 16), c2.estimate_noise(fuel)),
     }
 
 
@@ -110,7 +110,8 @@ def validate():
     """Real peaks are planted alone in five runs, and in pairs in five runs (PARAFAC) and in two
     (GRAM), at the defaults. A compound is right if its area is within 20% over all runs, and
     follows its amounts within 5%; it is wrong beyond 30% or 10%. The MS peaks come from four real
-    runs, so their shapes differ from run to run; the FID peaks are of one run.
+    runs, so their shapes differ from run to run. The FID peaks are the tallest of one run, and
+    several overload its column.
     """
     designs = ((1, 5), (2, 5), (2, 2))
     rows = pd.DataFrame(

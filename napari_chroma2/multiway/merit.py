@@ -17,7 +17,9 @@ _ABSORBED = 0.35
 _FOOT_GAIN, _FOOT = 10.0, 0.015
 # The error that a fringe brings is this times the root of misfit × overlap, both as shares of the
 # peak. It was measured on real peaks, planted in pairs: see benchmarks/real_overlaps.py.
-_FRINGE = 0.6
+_FRINGE = 0.7
+# Even a lone peak shares this much of itself with the baseline, in its far tails.
+_IN_BASELINE = 0.06
 # Fitting shapes and shifts as well makes an area up to this many times as noisy.
 _UNKNOWN_SHAPE = 6.0
 # No detector or integration is better than this share of an area.
@@ -83,7 +85,7 @@ def _shared_fringe(found: Components, misfit: Array) -> Array:
     others = parts.sum(axis=0) - parts
     if found.background is not None:
         others += np.minimum(found.background.clip(0), parts)
-    overlap = np.sqrt(parts * others.clip(0)).sum(axis=(2, 3))
+    overlap = (np.sqrt(parts * others.clip(0)) + _IN_BASELINE * parts).sum(axis=(2, 3))
     # The fewer the runs, the more of their misfit the shapes take up and hide.
     return (
         _FRINGE

@@ -37,7 +37,7 @@ _NEGATIVE, _SECOND_TOP, _BENT = (0.03, 0.15), (0.05, 0.25), 3.0
 _CUT = (0.25, 0.9)
 # Half the 95% interval as a share of the area: from noise in the worst run, and with the error of
 # the model in the mean of the runs. Most of that error is alike in all, and calibration removes it.
-_NOISY, _UNSURE = (0.1, 0.4), (0.22, 0.7)
+_NOISY, _UNSURE = (0.1, 0.4), (0.25, 0.7)
 # A compound with less than this share of the area cannot make the whole region's verdict bad.
 _MINOR = 0.1
 
