@@ -149,9 +149,10 @@ def _split_residual(windows: Windows, found: Components, residual: Array) -> tup
     span = 2 * np.sqrt(np.pi) * sigma
     smooth = gaussian_filter1d(residual, sigma, axis=1, mode="constant") ** 2
     model = np.abs(found.parts.sum(axis=0))
-    faint = model <= np.quantile(model, 0.5, axis=(1, 2), keepdims=True)
     # Coloured noise shows away from the peaks; but it cannot exceed the noise of one point.
-    coloured = np.array([np.median(run[where]) for run, where in zip(smooth, faint, strict=True)])
+    rows, half = model.reshape(len(model), -1), (model[0].size + 1) // 2
+    faint = np.take_along_axis(smooth.reshape(rows.shape), rows.argpartition(half - 1)[:, :half], 1)
+    coloured = np.sort(faint)[:, half // 2]
     coloured = np.clip(coloured / 0.455, windows.noise**2 / span, windows.noise**2)[:, None, None]
     # Counting noise grows under a peak, but stays rough, as no misfit is.
     bends = np.diff(np.pad(residual, ((0, 0), (1, 1), (0, 0)), mode="edge"), 2, axis=1)

@@ -14,19 +14,16 @@ AT_LIMIT = "clocks_at_limit"
 
 
 def saturated_runs(windows: Windows) -> list[str]:
-    runs = zip(windows.chroms, windows.values, windows.noise, strict=True)
-    return [
-        chrom.name
-        for chrom, values, noise in runs
-        if flat_topped(values, noise) or _reaches_limit(chrom, windows.t1, windows.t2)
-    ]
+    runs = zip(windows.chroms, flat_topped(windows.values, windows.noise), strict=True)
+    return [c.name for c, flat in runs if flat or _reaches_limit(c, windows.t1, windows.t2)]
 
 
 def is_saturated(chrom: Chroma2gram, region: Region) -> bool:
     rows, columns = region.pixels(chrom)
     values = np.nan_to_num(chrom.take(rows[:, None], columns))
     t1, t2 = chrom.grid.to_points(0, columns)[:, 0], chrom.grid.to_points(rows, 0)[:, 1]
-    return flat_topped(values, local_noise(chrom, rows, columns)) or _reaches_limit(chrom, t1, t2)
+    flat = bool(flat_topped(values, local_noise(chrom, rows, columns)))
+    return flat or _reaches_limit(chrom, t1, t2)
 
 
 def saturation_doubt(runs: list[str]) -> Doubt:
@@ -39,7 +36,9 @@ def saturation_doubt(runs: list[str]) -> Doubt:
 
 def _reaches_limit(chrom: Chroma2gram, t1: Array, t2: Array) -> bool:
     """Whether the recording stood at its limit at these `t2` of the slices `t1`."""
-    within = clocks_at_limit(chrom)[:, None] - t1
+    if not len(clocks := clocks_at_limit(chrom)):
+        return False
+    within = clocks[:, None] - t1
     return bool(np.any((within >= t2[0]) & (within <= t2[-1])))
 
 
@@ -49,8 +48,11 @@ def clocks_at_limit(chrom: Chroma2gram) -> Array:
     return flags.clocks_at_limit(chrom) if noted is None else np.asarray(noted)
 
 
-def flat_topped(values: Array, noise: float) -> bool:
-    tallest = values[:, values.max(axis=0).argmax()]
-    top, half = (np.sum(tallest >= share * tallest.max()) for share in (0.999, 0.5))
+def flat_topped(values: Array, noise: Array | float) -> Array:
+    """For `values` of shape ``(…, t2, t1)``, whether the tallest slice has a flat top."""
+    which = values.max(axis=-2).argmax(axis=-1)
+    tallest = np.take_along_axis(values, which[..., None, None], axis=-1)[..., 0]
+    height = tallest.max(axis=-1)
+    top, half = (np.sum(tallest >= share * height[..., None], axis=-1) for share in (0.999, 0.5))
     # A Gaussian's top is 4% of its width, and that of two which just merge is 19%.
-    return bool(tallest.max() > 100 * noise and top >= 3 and top > half / 4)
+    return (height > 100 * noise) & (top >= 3) & (top > half / 4)

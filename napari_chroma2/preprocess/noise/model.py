@@ -163,6 +163,10 @@ def local_noise(chrom: Chroma2gram, rows: ArrayLike, columns: ArrayLike) -> floa
     `rows` and `columns` are those of the window's pixels, and may run across the seam.
     """
     model = noise_model(chrom)
+    if not (model.gain or model.flicker or model.leftover):
+        # The noise then depends on the slice alone.
+        sds = model.by_slice.take(np.ravel(columns), mode="clip")
+        return float(np.sqrt(sds @ sds / len(sds))) if len(sds) else model.typical
     at = chrom.grid.index(np.ravel(rows)[:, None], np.ravel(columns))
     at = at[at >= 0]
     at = at[np.isfinite(chrom.signal[at])]
