@@ -154,7 +154,7 @@ def measure_mzml(path):
     make_mzml(path, MZML_SCANS // 4)
     quarter, little = cpu_seconds(image, 2), peak_bytes(image)
     truth = make_mzml(path, MZML_SCANS)
-    right = np.array_equal(image().run.signal, truth)
+    right = np.array_equal(image().signal, truth)
     report("mzML of 100,000 scans: ion image", "exact" if right else "wrong", "exact", right)
     compare("mzML: opening and an ion image", image, lambda: plain_mzml_pass(path), 2)
     growth = cpu_seconds(image, 2) / quarter

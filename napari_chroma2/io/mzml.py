@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -134,9 +135,12 @@ class _Survey:
         if not (start := terms.get("scan start time")):
             raise Chroma2Error(f"Scans of {self._name} have no time. Convert it to mzML again.")
         time = float(start.get("value", "")) * _seconds_in(start, self._name)
-        kind = self._declared.setdefault(_declare(terms, bool(light)), len(self._declared))
-        low = min((_number(w, "scan window lower limit") for w in scan.windows), default=0)
-        high = max((_number(w, "scan window upper limit") for w in scan.windows), default=0)
+        declared = _declare(terms.get("ms level", {}).get("value", ""), bool(light), *terms)
+        kind = self._declared.setdefault(declared, len(self._declared))
+        low = high = 0.0
+        if scan.windows:
+            low = min(_number(window, "scan window lower limit") for window in scan.windows)
+            high = max(_number(window, "scan window upper limit") for window in scan.windows)
         function = _number(terms, "preset scan configuration")
         self._numbers.extend((kind, time, total, low, high, function, values.length))
         self.places.extend(channels + values)
@@ -155,11 +159,11 @@ class _Survey:
         )
 
 
-def _declare(terms: Terms, light: bool) -> _Declared:
+@lru_cache(maxsize=64)
+def _declare(stated: str, light: bool, *terms: str) -> _Declared:
     if light or "electromagnetic radiation spectrum" in terms:
         return _Declared(_MODES.index(_LIGHT), 0, _POLARITIES.index(""))
-    stated = terms.get("ms level", {}).get("value", "").strip()
-    level = whole_number(stated) if stated else 1 + ("MSn spectrum" in terms)
+    level = whole_number(stated) if stated.strip() else 1 + ("MSn spectrum" in terms)
     mode = "SIM" if "SIM spectrum" in terms else "SRM" if "SRM spectrum" in terms else ""
     polarity = "positive" * ("positive scan" in terms) or "negative" * ("negative scan" in terms)
     mode = mode or ("MSn" if level > 1 else _FULL)

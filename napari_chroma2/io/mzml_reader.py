@@ -61,6 +61,7 @@ _DTYPES = [np.dtype(code) for code in _TYPES.values()]
 _OTHER_PACKING = re.compile("numpress|truncation|zstd|encoding|(?<!zlib)(?<!no) compression", re.I)
 _CHUNK = 1 << 18
 _MARKUP = re.compile(rb"<!--.*?-->|<!\[CDATA\[|\]\]>", re.DOTALL)
+_AMPERSAND, _BRACKET = b"&<"
 Terms = dict[str, dict[str, str]]
 """The attributes of each controlled term, by the term's name."""
 
@@ -97,6 +98,7 @@ class Record:
         return None
 
 
+@lru_cache(maxsize=4096)
 def whole_number(text: str) -> int:
     """An integer of XML Schema, which may have a sign, zeros or spaces; 2.0 is let pass."""
     number = float(text)
@@ -118,7 +120,7 @@ def read_array(file: BinaryIO, stored: Sequence[int]) -> Array:
     start, stop, length, code, zipped = stored
     file.seek(start)
     text = file.read(stop - start).partition(b">")[2]
-    if b"&" in text or b"<" in text:
+    if _AMPERSAND in text or _BRACKET in text:
         text = html.unescape(_MARKUP.sub(b"", text).decode("ascii")).encode("ascii")
     # This passes over line breaks, and the zero bytes of UTF-16.
     data, dtype = binascii.a2b_base64(text), _DTYPES[code]
@@ -134,7 +136,7 @@ def read_array(file: BinaryIO, stored: Sequence[int]) -> Array:
 
 def walk(file: BinaryIO, take: Mapping[str, Callable[[Record], None]]) -> None:
     """Hand each "spectrum" and "chromatogram" to its function, which may read from `file`."""
-    parser = expat.ParserCreate()
+    parser = expat.ParserCreate(intern=None)
     groups: dict[str, Terms] = {}
     record = Record("", "")
     terms: Terms = {}  # of the element that is being read
@@ -144,7 +146,8 @@ def walk(file: BinaryIO, take: Mapping[str, Callable[[Record], None]]) -> None:
         nonlocal record, terms, start, length
         if tag == "cvParam":
             name = _NAMES.get(attributes.get("accession", "")) or attributes.get("name", "")
-            terms.setdefault(name, attributes)
+            if name not in terms:
+                terms[name] = attributes
         elif tag == "binaryDataArray":
             terms, length = {}, attributes.get("arrayLength") or record.length
         elif tag == "binary":
