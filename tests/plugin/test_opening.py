@@ -11,6 +11,7 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QDialogButtonBox
 
 import napari_chroma2 as c2
+from napari_chroma2.io.andi_writer import write_andi
 from napari_chroma2.plugin.layers import chrom_of
 from napari_chroma2.plugin.opening import layers_of
 from napari_chroma2.plugin.widgets.opener import Opener
@@ -77,3 +78,15 @@ def test_a_file_s_own_peaks_follow_their_run_and_no_other():
     assert workspace.view.axes.to_times(points.data)[0] == pytest.approx([621, 5])
     viewer.open(str(MIX), plugin="napari-chroma2")
     assert not points.shown.any()
+
+
+def test_the_other_kind_of_scan_is_offered_when_the_first_has_opened(user, tmp_path):
+    run = c2.read(MIX)
+    totals = np.outer(run.signal - run.signal.min() + 1, [1, 0.05]).reshape(-1, 1)
+    time = np.add.outer(run.time, [0, (run.time[1] - run.time[0]) / 2]).ravel()
+    write_andi(c2.Run.from_spectra(time, totals, [57]), tmp_path / "a.cdf")
+    (form,) = drop(user, tmp_path / "a.cdf").forms
+    form.fields["signal"].setCurrentText("weaker scans")
+    from_the_event_loop(user, form.accept)
+    stronger, weaker = (chrom_of(layer).run.signal for layer in user.workspace.runs)
+    assert weaker == pytest.approx(0.05 * stronger)

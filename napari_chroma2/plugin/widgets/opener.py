@@ -47,7 +47,7 @@ class Opener(QObject):
     def read(self, paths: list[Path], answers: Mapping[str, Any] | None = None) -> list[LayerData]:
         """Read in a worker, keeping the window alive, and return when that is done."""
         opened = self._wait_for(paths, answers or {})
-        for path, error in opened.refusals.items():
+        for path, error in (opened.offers | opened.refusals).items():
             if isinstance(error, QuestionError) and error.questions:
                 self._ask(path, error, answers or {})
             else:
