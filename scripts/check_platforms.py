@@ -41,6 +41,8 @@ def main(arguments):
     folder.mkdir(parents=True, exist_ok=True)
     # Compiled code is kept apart from that of the checkout's own Python.
     os.environ["NUMBA_CACHE_DIR"] = str(folder / "numba")
+    # Otherwise each process that a test starts under Wine would compile every library anew.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     return commands[arguments[0]](folder, arguments[1:])
 
