@@ -26,6 +26,9 @@ Thing = TypeVar("Thing", bound=Template | Region | pd.DataFrame)
 _MOST_EXTRAPOLATED = 1 / 3
 # and the share of a polygon that may leave the run.
 _NOTABLE_LOSS = 0.25
+# The outlines of so many groups, followed in so many steps a period, show which run they suit:
+# on the other they cross at least this many times as much signal.
+_LEAST_GROUPS, _POINTS_A_PERIOD, _SWAPPED = 3, 150, 2.0
 _NAMES_SHOWN = 5
 
 
@@ -84,6 +87,7 @@ def _carry_template(reg: Registration, template: Template) -> Template:
     counted = [pair for pair in zip(template.groups, groups, strict=True) if not pair[0].excluded]
     _warn_of_extrapolation(reg, [before for before, _ in counted])
     _warn_of_loss(reg, counted)
+    _warn_of_swap(reg, [before for before, _ in counted])
     settings = {"drawn_on": moving.name, "landmarks": reg.history[-1].parameters["landmarks"]}
     return Template(
         groups, reg.reference.frame, history=(*earlier, Step("adapt_template", settings))
@@ -118,6 +122,31 @@ def _warn_of_extrapolation(reg: Registration, groups: list[Group]) -> None:
             f"No landmarks surround {_listed(beyond)}, so the drift there is extrapolated. Check "
             f"where those polygons lie on {reg.reference.name}."
         )
+
+
+def _warn_of_swap(reg: Registration, groups: list[Group]) -> None:
+    """Outlines are drawn through the valleys of one run, and so show which run that was."""
+    moving, reference = reg.moving, reg.reference
+    if len(groups) < _LEAST_GROUPS or moving.frame.mismatch(reference.frame):
+        return
+    steps = np.array([moving.period, moving.period / _POINTS_A_PERIOD])
+    rings = [shapely.linearrings(group.points / steps) for group in groups]
+    points = shapely.get_coordinates(shapely.segmentize(rings, 1.0)) * steps
+    own, other = (_signal_on(chrom, points) for chrom in (moving, reference))
+    if own > _SWAPPED * other:
+        warn(
+            f"As it is, the template fits {reference.name} far better than {moving.name}, on "
+            "which it is said to be drawn. Check that the two runs have not changed places."
+        )
+
+
+def _signal_on(chrom: Chroma2gram, points: Array) -> float:
+    """The signal at `points` against the run's, by roots, so that no single peak decides."""
+    there, everywhere = (
+        np.sqrt(np.nan_to_num(values).clip(0)).mean()
+        for values in (chrom.value_at(points), chrom.signal)
+    )
+    return float(there / everywhere) if everywhere else 0.0
 
 
 def _warn_of_loss(reg: Registration, pairs: list[tuple[Group, Group]]) -> None:

@@ -20,6 +20,8 @@ from .peak_lists import Source
 _SIGMAS = np.array([0.6, 0.007])
 # A peak of the blanks stays if some run has so many times as much.
 _OVER_BLANK = 5.0
+# So many peaks take a run of more seconds than this, or of more slices.
+_MANY_PEAKS, _SHORTEST_RUN, _FEWEST_SLICES = 10, 180.0, 60
 _LEAST_SHARED, _MOST_CHANCE = 0.5, 0.15
 
 
@@ -61,6 +63,7 @@ def match_peaks(
     """
     check_quantity(quantity)
     matched = Matching(runs, blanks, tolerance, period, quantity)
+    _doubt_minutes(matched)
     count, measured = matched.count, matched.spread(lambda run: run.peaks.areas)
     found = matched.rows >= 0
     areas, filled = _close_gaps(matched, measured, found)
@@ -122,6 +125,22 @@ def _unknown(matched: Matching, areas: Array, kept: Array) -> Array:
             f"runs, most of all {worst}, were not recording there or list no area for them."
         )
     return unknown.sum(axis=0) > 0
+
+
+def _doubt_minutes(matched: Matching) -> None:
+    """Tables without a run have nothing to show their unit by, except a run's usual length."""
+    lists = [run.peaks for run in matched.runs]
+    if any(peaks.chrom is not None or "frame" in peaks.table.attrs for peaks in lists):
+        return
+    points = np.concatenate([peaks.points for peaks in lists])
+    if len(points) < _MANY_PEAKS * len(lists):
+        return
+    latest, longest = points.max(axis=0)
+    if latest < min(_SHORTEST_RUN, _FEWEST_SLICES * longest):
+        warn(
+            f"The tables' peaks reach a t1 of only {latest:g} s. If that column is in minutes, "
+            "multiply it by 60: t1 and t2 must both be in seconds."
+        )
 
 
 def _doubt(matched: Matching, found: Array, filled: Array, centres: Array) -> None:

@@ -23,6 +23,9 @@ from .template import UNASSIGNED, Group, Template
 
 # A baseline that holds more of the total area than this is worth a warning.
 _BASELINE_SHARE = 0.02
+# A polygon is often drawn a little beyond the run's end, but not by these shares of its own length
+# and of the run's.
+_OF_GROUP, _OF_RUN = 0.1, 0.05
 
 
 @dataclass(frozen=True)
@@ -181,6 +184,15 @@ def _doubt_baseline(chrom: Chroma2gram, counted: float) -> None:
         )
 
 
+def _is_partly_recorded(group: Group, chrom: Chroma2gram) -> bool:
+    t1, (first, last) = group.points[:, 0], chrom.t1[[0, -1]] + np.array([-1, 1]) * chrom.period
+    if t1.min() <= chrom.t1[0] and t1.max() >= chrom.t1[-1]:
+        # A band over the whole run means whatever was recorded.
+        return False
+    missing = max(first - t1.min(), 0.0) + max(t1.max() - last, 0.0)
+    return bool(missing > max(_OF_GROUP * np.ptp(t1), _OF_RUN * (last - first)))
+
+
 def _doubt_template(template: Template, chrom: Chroma2gram) -> None:
     for group in template.groups:
         if fault := outline_fault(group):
@@ -195,6 +207,11 @@ def _doubt_template(template: Template, chrom: Chroma2gram) -> None:
         warn(
             f"{chrom.name} was not recorded at the time of {some_of(absent, 5)}, so an area of "
             "zero there is no measurement. Record for longer, or take that out of the template."
+        )
+    elif partial := [f"'{group.name}'" for group in groups if _is_partly_recorded(group, chrom)]:
+        warn(
+            f"{chrom.name} recorded only part of {some_of(partial, 5)}, so that area may be too "
+            "low, and the others' shares too high. Record for longer, or end it with the run."
         )
     elif groups:
         t1 = np.concatenate([group.points[:, 0] for group in groups])

@@ -104,3 +104,14 @@ def test_peaks_say_whether_landmarks_surround_them(reg):
     table = pd.DataFrame({"t1": [300, 120, np.nan], "t2": [2.0, 2.0, 1.0]})
     assert list(carry(reg, table)["support"]) == ["interpolated", "extrapolated", ""]
     assert carry(reg, table[:0]).empty
+
+
+def test_a_template_adapted_with_its_two_runs_swapped_is_doubted():
+    drawn_on, drifted = (
+        c2.correct_baseline(c2.load(sample_path(f"{name}.cdf")))
+        for name in ("diesel", "diesel-drifted")
+    )
+    template = c2.Template.load(sample_path("diesel-template.yaml"))
+    c2.adapt_template(template, drawn_on, drifted)
+    with pytest.warns(c2.Chroma2Warning, match="changed places"):
+        c2.adapt_template(template, drifted, drawn_on)

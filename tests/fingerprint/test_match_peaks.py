@@ -214,3 +214,12 @@ def test_a_run_without_peaks_is_a_row_of_zeros_with_a_warning():
     with pytest.warns(Chroma2Warning, match="run 2 has no peaks"):
         features = match_peaks([spaced(), spaced()[:0]], period=6)
     assert (features.values > 0).sum(axis=1).tolist() == [32, 0]
+
+
+def test_tables_that_are_all_in_minutes_are_doubted():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"t1": np.arange(6.0, 50), "t2": rng.uniform(0, 6, 44), "area": 100.0})
+    with pytest.warns(Chroma2Warning, match="minutes"):
+        match_peaks([table, table.copy()], period=6)
+    seconds = table.assign(t1=60 * table["t1"])
+    assert match_peaks([seconds, seconds.copy()], period=6).values.shape == (2, 44)

@@ -112,3 +112,10 @@ def test_a_table_without_meaning_warns(chrom, corners, doubt):
 def test_an_unknown_mode_is_refused():
     with pytest.raises(c2.Chroma2Error, match="mode='signal'"):
         c2.integrate_groups(EVEN, c2.Template([]), mode="volume")
+
+
+def test_a_group_that_the_run_recorded_only_in_part_is_named():
+    early, late = box(10, 100, 0, 4), box(100, 300, 0, 4)
+    with pytest.warns(c2.Chroma2Warning, match="only part of 'g1'"):
+        areas(EVEN, early, late)
+    assert areas(EVEN, early, box(100, 208, 0, 4))[1] == pytest.approx(98 * 4, rel=1e-3)
