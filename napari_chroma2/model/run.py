@@ -113,7 +113,8 @@ def _check(name: str, time: Array, signal: Array) -> None:
         at = falling[0]
         raise Chroma2Error(
             f"In {name} the time runs backwards at point {at + 2:,}, from {time[at]:g} s to "
-            f"{time[at + 1]:g} s. If it holds several runs or signals, export each on its own."
+            f"{time[at + 1]:g} s. Correct a wrong time; if the file holds several runs or signals, "
+            "export each on its own."
         )
     if time[-1] == time[0]:
         raise Chroma2Error(f"All points of {name} have the same time. Export it again.")

@@ -74,7 +74,7 @@ def open_blank(blank: Blank, chrom: Chroma2gram) -> Chroma2gram:
             f"The blank {source.get('name')} came from no file, so it cannot be opened again. "
             "Save it, and subtract it from there."
         )
-    opened = load(source["path"], chrom.period, **(source.get("options") or {}))
+    opened = load(source["path"], **{**(source.get("options") or {}), "period": chrom.period})
     return opened if opened.phase == chrom.phase else fold(opened, phase=chrom.phase)
 
 

@@ -125,7 +125,14 @@ class Bench:
     def _open(self, source: Source) -> Run | Chroma2gram:
         options = self.options("read") or {}
         if not isinstance(source, Run | Chroma2gram):
-            return open_file(source, **options)
+            content, period = open_file(source, **options), options.get("period")
+            folded_at = (self.options("fold") or {}).get("period")
+            if isinstance(content, Run) and period not in (None, folded_at):
+                warn(
+                    f"{content.name} is not a folded table, so the read step's period of "
+                    f"{period:g} is not used. Give the period in the fold step."
+                )
+            return content
         own = source.meta.get("options") or {}
         keys = ("rate", "start", "period", "time_unit", "slices", "signal")
         if own and (other := [k for k in keys if k in options and own.get(k) != options[k]]):

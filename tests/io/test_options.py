@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import napari_chroma2 as c2
+from napari_chroma2.model import Step
 
 OPTIONS = {
     "rate": 7,
@@ -51,3 +52,8 @@ def test_period_serves_load_and_not_read(table):
     assert c2.load(table, 2).period == 2
     with pytest.warns(c2.Chroma2Warning, match="period of 2 is not used"):
         c2.read(table, period=2)
+
+
+def test_period_of_a_methods_read_step_is_reported_for_a_run_that_is_not_folded(table):
+    method = c2.Method((Step("read", {"period": 3}), Step("fold", {"period": 2})), table.parent)
+    assert "period of 3 is not used" in " ".join(method.apply(table).warnings)

@@ -31,7 +31,7 @@ def assert_run(run, time=TIME, signal=FID):
     assert run.signal == pytest.approx(signal)
 
 
-@pytest.mark.parametrize("order", permutations(range(4)))
+@pytest.mark.parametrize("order", list(permutations(range(4))))
 def test_time_is_found_wherever_it_stands(tmp_path, order):
     titles = ["Time (s)", "FID (counts/s)", "Oven (°C)", "Sample"]
     columns = [TIME, FID, OVEN, ["oil"] * 1200]
@@ -129,12 +129,24 @@ def test_a_row_an_ion_gives_the_total_and_the_spectra(tmp_path):
     assert run.spectra.scans(np.array([3])).tolist() == [[FID[3], TCD[3]]]
 
 
+def test_ions_of_pixels_are_summed_at_t1_plus_t2(tmp_path):
+    columns = [[T1, T1], [T2, T2], [[91] * 1200, [57] * 1200], [FID, TCD]]
+    path = write(tmp_path, "t1 (s),t2 (s),m/z,Abundance", *(np.ravel(c, "F") for c in columns))
+    assert_run(c2.read(path), signal=FID + TCD)
+
+
 @pytest.mark.parametrize("layout", ["C", "F"])
 @pytest.mark.parametrize(("names", "second"), [(["FID", "TCD"], "TCD"), ([1, 2], "Channel 2")])
 def test_a_column_that_names_the_detector_parts_the_signals(tmp_path, layout, names, second):
     columns = [[TIME, TIME], [[name] * 1200 for name in names], [FID, TCD]]
     path = write(tmp_path, "Time (s),Channel,Value", *(np.ravel(c, layout) for c in columns))
     assert_run(c2.read(path, signal=second), signal=TCD)
+
+
+def test_detectors_in_turn_are_parted_although_no_time_repeats(tmp_path):
+    columns = [[TIME, TIME + 0.02], [["FID"] * 1200, ["TCD"] * 1200], [FID, TCD]]
+    path = write(tmp_path, "Time (s),From,Value", *(np.ravel(c, "F") for c in columns))
+    assert_run(c2.read(path, signal="TCD"), TIME + 0.02, TCD)
 
 
 @pytest.mark.parametrize(
@@ -148,7 +160,8 @@ def test_repeats_that_rounding_cannot_explain_are_refused(tmp_path, time, signal
 
 def test_rounded_times_are_still_one_signal(tmp_path):
     minutes = (TIME / 60).round(2)
-    assert_run(c2.read(write(tmp_path, "Time (min),FID", minutes, FID)), minutes * 60)
+    valve = np.where(T2 < 0.5, "open", "shut")
+    assert_run(c2.read(write(tmp_path, "Time (min),FID,Valve", minutes, FID, valve)), minutes * 60)
 
 
 @pytest.mark.parametrize(
@@ -207,6 +220,11 @@ COMMAS = [f"{minutes:.5f}".replace(".", ",") for minutes in TIME / 60]
         ("", [COMMAS, FID.round()], "commas"),
         ("Time,FID", [[f"9:10:{t % 60:05.2f}" for t in TIME], FID], "as a clock shows"),
         ("Time (s),FID", [TIME[::-1], FID], "runs backwards"),
+        ("Time (s),FID", [[*TIME[:9], "n/a", *TIME[10:]], FID], "Row 10 .* for its time"),
+        ("Time (s),FID,TCD", [["#REF!", *TIME[1:]], FID, TCD], "first row"),
+        ("Time (s),FID", [INDEX + 1, TIME, []], "no signal"),
+        ("Time,FID", [[f"{t} s" for t in TIME], FID], "units in its cells"),
+        ("Time (s),A,Time (min),B", [[f"{t} s" for t in TIME], FID, TIME, TCD], "'120.0 s'"),
         ("Peak#,R.Time (min),Area,Height", [INDEX, TIME, FID, TCD], "peak"),
     ],
 )

@@ -5,6 +5,7 @@ import sys
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -33,11 +34,13 @@ class Block:
     """Rows of numbers that start at line number `line`, below the lines of `heading`.
 
     `names` has the cells of the columns that begin with a word, such as a sample's name.
+    `ends_empty` says that the last cell of the first row is empty.
     """
 
     line: int
     heading: list[list[str]]
     separator: str
+    ends_empty: bool
     parts: list[Array] = field(default_factory=list)
     names: dict[int, list[str]] = field(default_factory=dict)
     has_blank_lines: bool = False
@@ -100,6 +103,8 @@ def explain_no_table(name: str, line: str, decimal: str | None) -> Chroma2Error:
     line = line.strip()[:60]
     if re.search(r"\d:\d\d", line):
         cause = "gives its times as a clock shows them"
+    elif re.search(r"\d ?(s|sec|min|ms)\b.*\d|\d.*[,;\t].*\d ?(s|sec|min|ms)$", line):
+        cause = "has units in its cells"
     elif decimal == "," and re.search(r"\d\.\d", line):
         cause = "has decimal points where decimal commas were expected"
     elif decimal == "." and re.search(r"\d,\d+[;\t]", line):
@@ -234,6 +239,7 @@ class _Scanner:
     def _take(self, line: str) -> None:
         self.line += 1
         cells = text.split_cells(line, self.separator)
+        ends_empty = cells[-1:] == [""]
         while cells and not cells[-1]:
             cells.pop()
         if not cells:
@@ -248,7 +254,9 @@ class _Scanner:
             return
         if not self.is_open:
             names: dict[int, list[str]] = {int(at): [] for at in np.flatnonzero(words)}
-            self.blocks.append(Block(self.line, list(self.heading), self.separator, names=names))
+            self.blocks.append(
+                Block(self.line, list(self.heading), self.separator, ends_empty, names=names)
+            )
             self.heading.clear()
             self.is_open = True
         for column, known in self.blocks[-1].names.items():
@@ -257,8 +265,13 @@ class _Scanner:
 
     def _find_anchor(self, row: Array) -> int:
         """The first column of `row` that has a number under the title of a time, or else 0."""
-        header = self.heading[-1] if self.heading else []
-        if np.isfinite(row).sum() < 2 or len(header) < 2:
+        # A row of units, or a damaged one, may stand between the titles and the numbers.
+        above = islice(reversed(self.heading), 2)
+        header = next((cells for cells in above if any(map(names_time, cells[:100]))), [])
+        if np.isfinite(row).sum() < 2 or not 2 <= len(header) <= len(row) + 1:
+            return 0
+        # "Axis title: Minutes" is a key with its value, and heads nothing.
+        if any(cell.endswith(":") for cell in header[:-1]):
             return 0
         # R writes no title above the names of the rows.
         shift = int(np.isnan(row[0]) and len(row) == len(header) + 1)

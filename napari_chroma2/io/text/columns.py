@@ -9,7 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ...model import Array
+from ...model import Array, Chroma2Error
 from ...model.watch import warn
 from ..options import unit_in
 from .blocks import Block, explain_commas, is_rising
@@ -45,6 +45,9 @@ def entitle(block: Block, values: Array, name: str) -> Table:
     if block.separator == SPACES and len(header) > width:
         # Blanks part the words of a title too, so all that can be told is the unit of time.
         header = [" ".join(header[: timed[-1] + 1])] if timed else []
+    elif len(header) == width > 1 and block.ends_empty and timed == [0]:
+        # Rows that are numbered without a title, and whose last column is empty.
+        header = ["row", *header] if counts(values[:, 0]) and _is_steady(values[:, 1]) else header
     elif len(header) < width and not timed:
         header = []
     elif len(header) < width:
@@ -88,6 +91,27 @@ def find_clocks(table: Table, *, anywhere: bool) -> list[int]:
         labels = " and ".join(map(table.label, clocks))
         warn(f"No title in {table.name} names a time. The times are taken from {labels}.")
     return clocks
+
+
+def require_readable_times(table: Table, clocks: list[int]) -> None:
+    """Refuse a column of times without numbers, lest its signal be given another's."""
+    for column, title in enumerate(table.titles):
+        is_needed = not clocks or (unit_in(title) and not {column - 1, column + 1} & set(clocks))
+        if names_time(title) and is_needed and not len(table.filled(column)):
+            cell = next(iter(table.block.names.get(column, [])), "")
+            raise Chroma2Error(
+                f"In {table.name}, {title} holds no numbers; its first cell is {cell!r}. Give the "
+                "times as plain seconds or minutes, with the unit in the title."
+            )
+
+
+def require_times(table: Table, column: int, rows: Array) -> None:
+    """Refuse the first of `rows` that has no time in `column`."""
+    if (lacking := rows & np.isnan(table.values[:, column])).any():
+        raise Chroma2Error(
+            f"Row {lacking.argmax() + 1:,} of the table in {table.name} has no number for its "
+            f"time, in {table.label(column)}. Correct or remove that row."
+        )
 
 
 def find_signals(table: Table, clocks: list[int]) -> list[int]:
@@ -142,7 +166,7 @@ def is_whole(values: Array) -> bool:
 
 
 def _repeats(column: Array) -> bool:
-    return bool((np.diff(column) == 0).mean() > 0.4)
+    return bool((np.diff(column) == 0).sum() > 0.4 * len(column))
 
 
 def _rises_throughout(column: Array) -> bool:

@@ -20,7 +20,7 @@ def find_entries(path: Path) -> dict[str, list[str]] | None:
     """The cells after each key of the header. None if the file is not EZChrom's."""
     entries = {
         key.strip().lower(): [cell for cell in split_cells(rest, separator) if cell]
-        for key, separator, rest in _ENTRY.findall(read_text(path, _HEAD))
+        for key, separator, rest in _ENTRY.findall(read_text(path, _HEAD).replace("\xa0", " "))
     }
     return entries if {"sampling rate", "total data points"} <= entries.keys() else None
 

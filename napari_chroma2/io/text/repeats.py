@@ -12,11 +12,13 @@ from ...model.watch import warn
 from ..options import SECONDS_IN, Options, choose_signal, unit_in
 from .columns import Table, is_whole
 from .matrix import is_axis, round_period
-from .titles import channels_in, dimension_in, names_time
+from .titles import dimension_in, names_channels, names_time
 
-_NAMES_TRACE = re.compile(r"(?i)(channel|detector|trace|signal|sample|run)[ _]?(id|no\.?|name)?")
+_NAMES_TRACE = re.compile(r"(?i)(channel|detector|trace)[ _]?(id|no\.?|name)?")
 # A column with more names than this has remarks, or the names of the rows.
 _MOST_TRACES = 100
+# Names that change in more than this share of the rows are those of signals in turn.
+_IN_TURN = 0.3
 # An odd repeated stamp is a slip of the clock; more than this share of them is a layout.
 _ODD_REPEATS = 0.1
 # In seconds. No modulator is faster, so a shorter step of t1 is in minutes.
@@ -26,25 +28,39 @@ _SHORTEST_PERIOD = 0.2
 def choose_rows(table: Table, clock: int, options: Options) -> tuple[Table, int, str] | None:
     """Where a column names each row's signal: the rows of one, that column, and the name."""
     time = table.values[:, clock]
-    if (np.diff(time) > 0).all():
-        return None
+    steps = np.diff(time)
     numbered = {
         column: [f"{title} {number:g}" for number in table.values[:, column]]
         for column, title in enumerate(table.titles)
-        if _NAMES_TRACE.fullmatch(title) and len(table.titles) > 2 and column != clock
-        if column < len(table.titles) - 1 and is_whole(table.values[:, column])
+        if _NAMES_TRACE.fullmatch(title) and len(table.titles) > 2 and (steps <= 0).any()
+        if is_whole(table.values[:, column])
     }
     for column, cells in (numbered | table.block.names).items():
         labels = list(dict.fromkeys(cells))
-        if not 1 < len(labels) <= min(_MOST_TRACES, len(cells) / 2):
+        if not 1 < len(labels) <= min(_MOST_TRACES, len(cells) / 2) or names_time(
+            table.titles[column]
+        ):
             continue
         each = np.array(cells)
-        # A remark that changes during the run parts no signals: their times would overlap.
-        spans = sorted((time[each == label].min(), time[each == label].max()) for label in labels)
-        if spans[1][0] < spans[0][1]:
+        # Signals take turns, or each starts the time again. A remark or a valve's state lasts.
+        changes = each[1:] != each[:-1]
+        is_titled = _NAMES_TRACE.fullmatch(table.titles[column])
+        if is_titled or changes.mean() > _IN_TURN or (steps[changes] < 0).any():
             label = labels[choose_signal(labels, table.name, options)]
             return replace(table, values=table.values[each == label]), column, label
     return None
+
+
+def join_times(table: Table, axes: tuple[int, int]) -> Table | None:
+    """Where each pixel has a row an ion: the table with t1 + t2 in place of t1."""
+    first, second = (unit_in(table.titles[axis]) for axis in axes)
+    if not (first and second and any(map(names_channels, table.titles))):
+        return None
+    values, titles = table.values.copy(), list(table.titles)
+    values[:, axes[0]] = values[:, list(axes)] @ [SECONDS_IN[first], SECONDS_IN[second]]
+    values[:, axes[1]] = np.nan
+    titles[axes[0]], titles[axes[1]] = "Time (s)", ""
+    return replace(table, values=values, titles=titles)
 
 
 def find_second_axis(table: Table, clock: int) -> tuple[int, int] | None:
@@ -61,10 +77,8 @@ def find_second_axis(table: Table, clock: int) -> tuple[int, int] | None:
     same = np.diff(time) == 0
     for column in others:
         title, steps = table.titles[column], np.diff(table.values[:, column])
-        # "Mass" heads channels, but "m/z 57" and "254 nm" head signals.
-        is_titled = channels_in(title) and not re.search(r"\d", title)
-        starts_over = same.any() and (steps[same] > 0).all() and (steps[~same] < 0).mean() > 0.5
-        if is_titled or starts_over:
+        starts_over = (steps[same] > 0).all() and 2 * (steps < 0).sum() > (~same).sum() > 0
+        if names_channels(title) or starts_over:
             return clock, column
     return None
 
@@ -159,6 +173,8 @@ def require_rounded(time: Array, signal: Array, name: str) -> None:
     ends = np.flatnonzero(steps)
     rows = np.diff(ends, prepend=-1)
     after_repeat = steps[ends][rows > 1]
+    if len(after_repeat) < 3:
+        return
     # Rounded times go up by one in their last digit: of seconds, of minutes, or of a float32.
     digits = [log(after_repeat / unit) for log in (np.log10, np.log2) for unit in (1, 60)]
     is_digit = any((np.abs(power - np.round(power)) < 1e-3).mean() > 0.5 for power in digits)
@@ -166,7 +182,7 @@ def require_rounded(time: Array, signal: Array, name: str) -> None:
     lag = max(int(np.median(rows)), 2)
     next_row, next_round = (np.nan_to_num(np.abs(signal[k:] - signal[:-k])) for k in (1, lag))
     in_turn = len(next_round) > 20 and np.median(next_row) > 3 * np.median(next_round)
-    if len(after_repeat) > 2 and (in_turn or not is_digit):
+    if in_turn or not is_digit:
         raise Chroma2Error(
             f"{name} has several rows for one time, as at {time[np.argmin(steps != 0)]:g} s, and "
             "rounding does not explain them. Export one signal with a row for each time, or add "

@@ -20,11 +20,20 @@ from .columns import (
     find_clocks,
     find_signals,
     is_whole,
+    require_readable_times,
+    require_times,
     rises,
 )
 from .ezchrom import find_entries, read_ezchrom
 from .matrix import is_axis, read_axed_matrix, read_bare_matrix
-from .repeats import choose_rows, find_second_axis, gather_spectra, read_pixels, require_rounded
+from .repeats import (
+    choose_rows,
+    find_second_axis,
+    gather_spectra,
+    join_times,
+    read_pixels,
+    require_rounded,
+)
 from .spelling import parse_number, read_text
 from .times import times_by_rate, to_seconds
 from .titles import channels_in, name_peaks, names_condition, names_counter, names_time
@@ -139,13 +148,15 @@ def _check_header(block: Block, decimal: str, name: str) -> None:
         )
     if block.width == 1 and names_time(header[0]) and unit_in(header[0]):
         raise Chroma2Error(f"{name} has no signal beside its times. Export it again.")
-    is_row = len(header) == len(above) == block.width == 2 and names_time(above[0])
-    if (
-        is_row
-        and parse_number(above[1], decimal) is None
-        and parse_number(header[1], decimal) is not None
-    ):
-        raise Chroma2Error(f"The first row of {name} has no time. Correct or remove that row.")
+    has_numbers = [
+        any(parse_number(cell, decimal) is not None for cell in cells) for cells in (above, header)
+    ]
+    is_row = has_numbers == [False, True] and len(above) <= len(header) == block.width
+    if is_row and any(map(names_time, above)) and not any(map(names_time, header)):
+        raise Chroma2Error(
+            f"The first row of {name}, above line {block.line:,}, has a cell without a number: "
+            f"{' | '.join(header)[:60]}. Correct or remove that row."
+        )
 
 
 def _weigh_counter(table: Table, clocks: list[int], options: Options) -> list[int]:
@@ -159,10 +170,15 @@ def _weigh_counter(table: Table, clocks: list[int], options: Options) -> list[in
 
 def _read_signals(table: Table, clocks: list[int], options: Options) -> Run | Chroma2gram:
     name, taken, about = table.name, set(), ""
+    if clocks or not options.rate:
+        require_readable_times(table, clocks)
     if len(clocks) == 1 and (rows := choose_rows(table, clocks[0], options)):
         table, named_by, about = rows
         taken.add(named_by)
     axes = find_second_axis(table, clocks[0]) if clocks else None
+    if axes and (joined := join_times(table, axes)):
+        table, clocks = joined, [axes[0]]
+        axes = find_second_axis(table, clocks[0])
     if axes and table.block.separator == "," and not any(table.titles) and is_whole(table.values):
         raise explain_commas(name, "has only whole numbers, and several rows for each first one")
     found = find_signals(table, clocks) if len(table.titles) > 1 else [0]
@@ -172,6 +188,7 @@ def _read_signals(table: Table, clocks: list[int], options: Options) -> Run | Ch
     if multiplier := parse_number(table.block.stated("intensity multiplier").replace(",", ".")):
         signal = signal * multiplier
     if axes:
+        require_times(table, axes[0], np.full(len(signal), True))
         return _read_repeats(table, axes, signal, options)
     if not clocks:
         return Run(times_by_rate(len(signal), name, options), signal, meta={"name": name})
@@ -179,6 +196,7 @@ def _read_signals(table: Table, clocks: list[int], options: Options) -> Run | Ch
     time = table.values[:, clock]
     # Beside a longer signal, or one on other times, a signal has rows that are not its own.
     own = np.isfinite(time) | np.isfinite(signal)
+    require_times(table, clock, own)
     time = to_seconds(time[own], table.titles[clock], table.block, name, options)
     run = Run(time, signal[own], meta={"name": name})
     require_rounded(run.time, run.signal, name)
@@ -219,6 +237,8 @@ def _read_repeats(
     table: Table, axes: tuple[int, int], signal: Array, options: Options
 ) -> Run | Chroma2gram:
     name, title = table.name, table.titles[axes[1]]
+    if names_time(title):
+        require_times(table, axes[1], np.full(len(signal), True))
     if not channels_in(title) and (names_time(title) or not options.channels):
         if content := read_pixels(table, axes, signal, options):
             return content

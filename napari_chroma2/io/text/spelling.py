@@ -35,6 +35,8 @@ _NUMBERS = {
     )
     for mark, group in (".,", ",.")
 }
+# East Asian keyboards type full-width digits.
+_PLAIN = {ord("\N{MINUS SIGN}"): "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789.-"}
 _GROUPING = {mark: re.compile(f"[{group}' \xa0\u202f’]") for mark, group in (".,", ",.")}
 
 
@@ -138,7 +140,7 @@ def detect_decimal(cells: Iterable[str]) -> str | None:
     """
     votes, doubtful = {".": 0, ",": 0}, set()
     for cell in cells:
-        cell = _plain_sign(cell)
+        cell = _plain(cell)
         if _COULD_BE_THOUSANDS.fullmatch(cell):
             doubtful.add(cell[-4])
         elif "." in cell or "," in cell:
@@ -151,11 +153,11 @@ def detect_decimal(cells: Iterable[str]) -> str | None:
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
     """The number in a cell, whose thousands may be marked; None if it holds anything else."""
-    cell = _plain_sign(cell)
+    cell = _plain(cell)
     if not _NUMBERS[decimal].fullmatch(cell):
         return None
     return float(_GROUPING[decimal].sub("", cell).replace(",", "."))
 
 
-def _plain_sign(cell: str) -> str:
-    return cell.strip().replace("\N{MINUS SIGN}", "-")
+def _plain(cell: str) -> str:
+    return cell.strip().translate(_PLAIN)

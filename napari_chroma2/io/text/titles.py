@@ -18,7 +18,8 @@ _TIME_UNIT = re.compile(
 _AMOUNT = re.compile(r"[\s:=]\d+([.,:]\d+)*(\s?[a-z]{1,7})?\s*$")
 _DURATION = re.compile(r"(?i)(?<![a-z])(step|interval|dwell|delta|cycle|fill|injection)(?![a-z])")
 _COUNTER = re.compile(
-    r"(?i)#? ?((step|scan|index|spectrum|point|row)s?(?![a-z])|(n[or]\.?|id|unnamed: 0|#)$)"
+    r"(?i)#? ?((step|scan|index|spectrum|point|row)s?(?![a-z])"
+    r"|(n[or]\.?|id|slice|modulation|unnamed: 0|#)$)"
 )
 _FIRST = re.compile(r"(?i)(?<![a-z\d])(1st|first|r?t_?r?1|[1¹] ?(d|tr?)|retention i)(?![a-z\d])")
 _SECOND = re.compile(r"(?i)(?<![a-z\d])(2nd|second|r?t_?r?2|[2²] ?(d|tr?)|retention ii)(?![a-z\d])")
@@ -60,6 +61,11 @@ def channels_in(title: str) -> str | None:
     if re.search(r"(?i)m/z|(?<![a-z])(m[._]?z|mass(es)?|ion)(?![a-z])(?! ?(c|int|ab))", title):
         return "m/z"
     return "wavelength" if re.search(r"(?i)(?<![a-z])nm\b|wavelength", title) else None
+
+
+def names_channels(title: str) -> bool:
+    """True for "Mass", which heads channels, but not for "m/z 57", which heads a signal."""
+    return bool(channels_in(title)) and not re.search(r"\d", title)
 
 
 def names_condition(*words: str) -> bool:
