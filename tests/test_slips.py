@@ -176,8 +176,7 @@ def test_column_that_counts_the_points_is_not_taken_for_the_times(header, tmp_pa
 def test_column_that_counts_the_points_is_not_taken_for_the_signal(tmp_path):
     rows = np.column_stack([signal(), TIME, np.arange(len(TIME))])
     np.savetxt(tmp_path / "run.csv", rows, delimiter=",", header="FID,Time (s),Scan", comments="")
-    with pytest.raises(c2.Chroma2Error, match="to their right"):
-        c2.read(tmp_path / "run.csv")
+    assert np.allclose(c2.read(tmp_path / "run.csv").signal, signal())
 
 
 @pytest.mark.parametrize(
