@@ -108,8 +108,8 @@ def _in_peaks(slices: Array, passed: Array, ground: Array) -> Array:
     # The more rarely noise passes, the more SDs high the threshold is, and the less it is exceeded.
     share = median_filter(seen.sum(axis=1) / ground.sum(axis=1).clip(1), _SHARE_SLICES)
     in_sds = -ndtri(share.clip(1 / passed.shape[1], 0.5))
-    tops = np.fmax.reduceat(slices.ravel(), starts) / np.quantile(slices[seen], _AT_CUT)
-    tall = (lengths >= _SHORTEST_PEAK) & (tops * in_sds[owners] > _TALLEST_SPIKE)
+    tops, cut = np.fmax.reduceat(slices.ravel(), starts), np.quantile(slices[seen], _AT_CUT)
+    tall = (lengths >= _SHORTEST_PEAK) & (tops * in_sds[owners] > _TALLEST_SPIKE * cut)
     return np.repeat(long | tall, lengths).reshape(passed.shape) & passed
 
 
