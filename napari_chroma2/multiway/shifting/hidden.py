@@ -14,11 +14,13 @@ _LEAST_HEIGHT = 50
 # Two pieces look like two compounds if the lesser has this share of their area, they lie this
 # many σ apart, and they leave no more than this share of the misfit of one piece fewer.
 _MAJOR, _APART, _MENDED = 0.15, 1.5, 0.55
+# A sharp real peak leaves up to this share of its signal to one plain piece.
+_QUIRKS = 0.05
 # Amounts that differ by this angle, in radians, vary on their own even in real runs. In a closer
 # fit, so do those that differ by this many times the misfit, and this much more.
-_OWN_WAY, _ANGLE_PER_MISFIT, _LEAST_ANGLE = 0.25, 5.0, 0.02
+_OWN_WAY, _ANGLE_PER_MISFIT, _LEAST_ANGLE = 0.2, 5.0, 0.02
 # Pieces this many σ apart count even if they leave this share of the misfit.
-_FAR, _HARDLY_MENDED = 1.9, 0.8
+_FAR, _HARDLY_MENDED = 1.7, 0.8
 # No real peak is described by two plain pieces to within this share of its signal.
 _SIMPLE = 0.003
 # The share of the signal's RMS below which the model's own rounding decides.
@@ -73,7 +75,8 @@ def _looks_double(stage: Stage, fewer: Stage, group: list[int]) -> bool:
         if exact and lesser > TRACE:
             return True
         varies = pieces.angles[pair] > _own_angle(stage)
-        if mended and lesser > _MAJOR and (varies or pieces.distances[pair] > _APART):
+        apart = pieces.distances[pair] > _APART and fewer.plain_misfit.share > _QUIRKS
+        if mended and lesser > _MAJOR and (varies or apart):
             return True
     return False
 
