@@ -130,7 +130,7 @@ def _measure(chrom: Chroma2gram, segments: Segments, area: str, noise: float) ->
 
 
 def _above_ground(volumes: Volumes, above: Slices, riding: Array, area: str) -> Volumes:
-    """`volumes`, with those of the `riding` peaks taken again from the slices `above` the ground."""
+    """`volumes`, with the `riding` peaks measured again on the slices `above` their ground."""
     if not riding.any():
         return volumes
     again, own = _AREAS[area](above.of(riding)), Volumes(*map(np.copy, vars(volumes).values()))
