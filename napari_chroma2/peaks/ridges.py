@@ -16,8 +16,6 @@ _LONGEST, _LEAST_LONGEST = 5.0, 10
 _EVEN = 0.2
 # The chance ups and downs of a ridge stay within this many SDs.
 _CHANCE = 5.0
-# A crest that keeps this share of its height for two more slices falls as a tail does.
-_SLOW_FALL = 0.6
 # A crest sways by 0.7 σ a slice. If none is so near, it is looked for this many times as far.
 _STRAY = 2
 # A peak is all but over at this share of its height.
@@ -49,10 +47,8 @@ def rise_over_ridges(trace: Trace, apex: Array, length: float) -> Array:
     rise = np.where(steady, np.where(top - level > chance, top - level, 0.0), top)
 
     before, after = crests[:, reach - 1 :: -1], crests[:, reach + 1 :]
-    # A tail that comes out from under another peak has no front of its own.
-    is_tail = (before[:, :2] > top[:, None]).all(axis=1) & (after[:, 1] > _SLOW_FALL * top)
     valley = np.where(steady, chance, np.maximum(_CHANCE * jitter, LEAST_DIP * top))
-    return np.where(is_tail | (_length(top, before, after, valley, longest) > longest), 0.0, rise)
+    return np.where(_length(top, before, after, valley, longest) > longest, 0.0, rise)
 
 
 def _length(top: Array, before: Array, after: Array, valley: Array, longest: int) -> Array:

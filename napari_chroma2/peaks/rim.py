@@ -181,6 +181,7 @@ def _fill_peak(
         a = _mean(sums, low, radius) - _carried(sums, low, k, rim)
         b = _mean(sums, high, radius) - _carried(sums, high, k, rim)
         floor = min(_mean(sums, low, radius), _mean(sums, high, radius), 0.0) - 2 * steady
+        net = 0.0
         for at in range(start, stop):
             level = value = sums[at + 1] - sums[at]
             if left < top + k < right and low < at < high:
@@ -189,7 +190,11 @@ def _fill_peak(
                 # The ground is no ditch, and lies no further above the signal than both stray.
                 level = min(max(level, floor), _mean(sums, at, radius) + clutter / 2 + 2 * steady)
                 whole, under = whole + value, under + level
-            ground[first + at - start] = level
+            ground[first + at - start], net = level, net + value - level
+        # Among neighbours the ground may overshoot a slice. That slice then adds nothing.
+        if net < -_RAISED * noise * sqrt(stop - start):
+            for at in range(start, stop):
+                ground[first + at - start] = sums[at + 1] - sums[at]
     if abs(under) < _LEAST_SHARE * whole:
         for s in range(len(own)):
             for i in range(own[s, 1] - own[s, 0]):

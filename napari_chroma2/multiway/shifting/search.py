@@ -153,16 +153,23 @@ def _usual_temper(problem: Problem) -> float:
 
 
 def _settle(problem: Problem, blend: Blend, temper: float) -> Stage:
-    plain = refine(problem, blend, _STEPS, temper)
+    plain = _refined(problem, blend, _STEPS, temper)
+    misfit = measure_misfit(plain)
+    # Peaks that fit better than real ones do have less need of the priors. A run that was misread
+    # may only show then.
+    while misfit.inflation < temper / 4:
+        temper = misfit.inflation
+        plain = _refined(problem, plain.blend, 2 * _STEPS, temper)
+        misfit = measure_misfit(plain)
+    return Stage(plain, misfit)
+
+
+def _refined(problem: Problem, blend: Blend, steps: int, temper: float) -> Fit:
+    """The fit from `blend`, with each run tried with one piece in the place of another."""
+    plain = refine(problem, blend, steps, temper)
     for _ in range(2):
         moved = reassign(plain)
         if moved is plain.blend:
             break
-        plain = refine(problem, moved, _STEPS, temper)
-    misfit = measure_misfit(plain)
-    # Peaks that fit better than real ones do have less need of the priors.
-    while misfit.inflation < temper / 4:
-        temper = misfit.inflation
-        plain = refine(problem, plain.blend, 2 * _STEPS, temper)
-        misfit = measure_misfit(plain)
-    return Stage(plain, misfit)
+        plain = refine(problem, moved, steps, temper)
+    return plain
