@@ -112,7 +112,10 @@ def test_groups_follow_the_drift():
     with pytest.warns(c2.Chroma2Warning, match="taken to fit b, the first run"):
         group_features(runs[::-1], template)
     assert group_features(runs, template, adapt=False).values[1, 0] < area / 2
-    with pytest.warns(c2.Chroma2Warning, match="short recorded less .* 'one'"):
+    with (
+        pytest.warns(c2.Chroma2Warning, match="short recorded only part of 'one'"),
+        pytest.warns(c2.Chroma2Warning, match="short recorded less .* 'one'"),
+    ):
         group_features([runs[0], record("short", duration=t1)], template, adapt=False)
 
 

@@ -120,7 +120,7 @@ def test_compare_groups_and_calibrate_offer_the_net_area(user):
     model = user.tool("Calibrate").targets.table.model
     for column, text, quantity in (
         (1, "integration", "area"),
-        (2, "net area", "net_area"),
+        (3, "net area", "net_area"),
         (1, "gram", "area"),
     ):
         model.setData(model.index(0, column), text)

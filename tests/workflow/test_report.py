@@ -65,7 +65,8 @@ def report(diesel, tmp_path_factory):
     sheet = c2.read_sample_sheet(SAMPLES / "calibration" / "sheet.csv")
     sheet = sheet.assign(run=[name.split("/")[-1] for name in names]).rename(columns={"B": ODD})
     calibration = c2.calibrate(chroms, [first, replace(second, name=ODD)], sheet)
-    corners = [(500, 0), (900, 0), (900, 5.9), (500, 5.9)]
+    first_t1, last_t1 = chroms[0].t1[[2, -2]]
+    corners = [(first_t1, 0), (last_t1, 0), (last_t1, 5.9), (first_t1, 5.9)]
     template = c2.Template([c2.Group(ODD, corners, chemical_class=ODD, carbon=9)])
     outcomes = [
         outcome_of(
