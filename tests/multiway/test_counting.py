@@ -85,3 +85,15 @@ def test_one_real_compound_is_one_component(shared_data):
     # The sums hold a few percent of baseline too.
     np.testing.assert_allclose(fit.areas, np.transpose([sums]), rtol=0.07)
     assert fit.verdict == "good"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_series_that_shifts_and_spans_two_decades_gets_no_third_component(seed):
+    rng = np.random.default_rng(seed)
+    areas = np.column_stack([2 * 10 ** rng.uniform(0, 2.2, 24), rng.uniform(4, 60, 24)])
+    chroms = []
+    for number, row in enumerate(areas):
+        t1, t2 = np.array([[120, 127], [2.0, 2.07]]) + rng.uniform(-1, 1, (2, 1)) * [[4], [0.04]]
+        table = pd.DataFrame({"t1": t1, "t2": t2, "area": row, "tail1": 1.5, **SHAPE})
+        chroms.append(c2.fold(simulate_run(table, duration=240, noise=0.05, seed=number), P))
+    np.testing.assert_allclose(c2.parafac(chroms, REGION).areas, areas, rtol=0.03)

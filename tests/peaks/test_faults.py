@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose
 
 import napari_chroma2 as c2
 from napari_chroma2.model.watch import watching
+from napari_chroma2.peaks.detect import detect
 from napari_chroma2.peaks.edit import ground_of
-from napari_chroma2.simulate import simulate_run
+from napari_chroma2.peaks.measure import measure
+from napari_chroma2.simulate import fuel_compounds, simulate_fuel, simulate_run
 from napari_chroma2.simulate.faults import (
     add_solvent_front,
     add_streak,
@@ -165,3 +167,11 @@ def test_the_solvent_of_a_real_fuel_is_flagged_and_nothing_else(shared_data):
     peaks = real_peaks(shared_data / "gc2d-groningen/MF_AE3.txt", 6, slices="rows", start=0)
     assert peaks.loc[peaks["area"].idxmax(), "solvent"]
     assert peaks.loc[peaks["solvent"], "t1"].between(290, 340).all()
+
+
+def test_a_tall_peak_in_a_crowded_band_keeps_a_net_area_and_its_row():
+    compounds = fuel_compounds(seed=2)
+    chrom = c2.correct_baseline(c2.fold(simulate_fuel(compounds, seed=2), P))
+    every = measure(chrom, detect(chrom, 5))
+    assert (every.loc[every["snr"] > 50, "net_area"] > 0).all()
+    assert c2.find_peaks(chrom)["area"].sum() == pytest.approx(every["area"].sum(), rel=1e-5)
