@@ -1,6 +1,7 @@
 """From the segments of each peak to its row in the peak table."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,7 @@ def measure(
     if noise < 0:
         raise Chroma2Error(f"The noise is a standard deviation and cannot be {noise:g}.")
     found = _measure(chrom, segments, area, noise) if len(segments.peak) else {}
-    columns = {
+    columns: dict[str, Any] = {
         name: pd.Series(found.get(name, []), dtype=str)
         if kind is str
         else np.asarray(found.get(name, []), kind)
