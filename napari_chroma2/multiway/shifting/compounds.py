@@ -41,7 +41,6 @@ class Pieces:
 
     Attributes
     ----------
-    parts : (pieces, runs, slices, points) array
     foreign : array of bool
         The pieces that enter from outside the region, or pass through it.
     shares : array
@@ -53,7 +52,6 @@ class Pieces:
         Whether two pieces are of one compound.
     """
 
-    parts: Array
     foreign: Array
     shares: Array
     angles: Array
@@ -84,10 +82,10 @@ def describe_pieces(fit: Fit, misfit: Misfit) -> Pieces:
     chance = np.minimum(
         np.hypot.outer(scatter, scatter) * (not misfit.structured), _LEAST_REAL_ANGLE
     )
-    together = (angles < limit + chance) & ~parted & (len(areas) > 1)
+    together = (angles < limit + chance) & ~parted
     together |= (distances < _TWINS) & (misfit.share > TRACE / 3)
     together &= ~np.logical_or.outer(foreign, foreign)
-    return Pieces(parts, foreign, (areas / totals).max(axis=0), angles, distances, parted, together)
+    return Pieces(foreign, (areas / totals).max(axis=0), angles, distances, parted, together)
 
 
 def group_pieces(pieces: Pieces, count: int | None = None) -> list[list[int]]:

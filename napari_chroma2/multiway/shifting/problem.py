@@ -77,10 +77,8 @@ def _streaks(windows: Windows, values: Array) -> Array:
     columns = np.r_[
         windows.columns[0] - 1 - np.arange(_BESIDE), windows.columns[-1] + 1 + np.arange(_BESIDE)
     ]
-    runs = zip(windows.chroms, noise_units(windows), strict=True)
-    beside = np.array([cut(c, windows.grid, windows.rows, columns).T / unit for c, unit in runs])
     # Where the run ends, nothing is known to pass.
-    sides = np.nan_to_num(beside).reshape(len(values), 2, _BESIDE, -1)
+    sides = np.nan_to_num(_slices_at(windows, columns)).reshape(len(values), 2, _BESIDE, -1)
     before, after = np.median(sides, axis=2).clip(0).transpose(1, 0, 2)[:, :, None]
     streaks = before ** (1 - along) * after**along
     # Neighbours on both sides are no streak, unless the signal stays up between them.
@@ -96,9 +94,14 @@ def _streaks(windows: Windows, values: Array) -> Array:
 def _beside(windows: Windows) -> Array:
     """A few runs' rows of the region, with the recorded slices on either side of it."""
     columns = windows.columns[0] + np.arange(-SURROUNDINGS, len(windows.t1) + SURROUNDINGS)
-    runs = zip(windows.chroms[:_NOISY_RUNS], noise_units(windows), strict=False)
-    values = np.array([cut(c, windows.grid, windows.rows, columns).T / unit for c, unit in runs])
+    values = _slices_at(windows, columns, _NOISY_RUNS)
     return values[:, np.isfinite(values).all(axis=(0, 2))]
+
+
+def _slices_at(windows: Windows, columns: Array, most_runs: int | None = None) -> Array:
+    """``(runs, slices, points)``: the region's rows in other `columns`, in noise SDs."""
+    runs = zip(windows.chroms[:most_runs], noise_units(windows), strict=False)
+    return np.array([cut(c, windows.grid, windows.rows, columns).T / unit for c, unit in runs])
 
 
 def noise_units(windows: Windows) -> Array:
