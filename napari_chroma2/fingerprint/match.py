@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..groups.quantity import AREA, NET_AREA, check_quantity
 from ..model import Array, Chroma2Error, Chroma2gram, Step
 from ..model.gaussian import FWHM
 from ..model.guard import guarded
 from ..model.watch import progress, warn
+from ..peaks.quantity import AREA, NET_AREA, check_quantity
 from .features import Features, unique_names
 from .gaps import fill_gaps, read_above_ground, read_signal
 from .matching import NO_SEAM, Matching

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..groups.quantity import require_quantity
 from ..model import Array, Chroma2Error, Chroma2gram, Frame, Spectrum
 from ..model.arrays import as_numbers
 from ..model.chroma2gram import require_same_images, warn_of_units
 from ..model.watch import warn
 from ..peaks.find import find_peaks
 from ..peaks.place import place_peaks, require_one_run, warn_of_other_run, warped_since
+from ..peaks.quantity import require_quantity
 from ..spectra.extract import spectrum
 
 Source: TypeAlias = Chroma2gram | pd.DataFrame | tuple[Chroma2gram, pd.DataFrame]

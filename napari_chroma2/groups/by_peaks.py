@@ -8,8 +8,8 @@ import pandas as pd
 from ..model import Array, Chroma2Error, Chroma2gram
 from ..model.watch import warn
 from ..peaks.place import place_peaks, warn_of_other_run
+from ..peaks.quantity import require_quantity
 from .coverage import owners
-from .quantity import require_quantity
 from .template import Group
 
 

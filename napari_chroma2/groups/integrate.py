@@ -15,10 +15,10 @@ from ..model.guard import guarded
 from ..model.memory import remembered
 from ..model.watch import warn
 from ..peaks.find import find_peaks
+from ..peaks.quantity import AREA, check_quantity
 from ..preprocess.baseline import baseline_left
 from .by_peaks import peak_areas
 from .coverage import cover, outline_fault, place
-from .quantity import AREA, check_quantity
 from .template import UNASSIGNED, Group, Template
 
 # A baseline that holds more of the total area than this is worth a warning.

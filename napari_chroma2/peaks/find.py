@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..model import Array, Chroma2Error, Chroma2gram, Step
+from ..model import Array, Chroma2gram, Step
 from ..model.chroma2gram import is_corrected
 from ..model.guard import guarded
 from ..model.watch import warn
 from .detect import detect_in
 from .exclusion import exclusion_zones, in_zones
 from .measure import measure
+from .quantity import check_quantity
 from .segments import Segments
 from .trace import Trace, prepare_trace
 
 DEFAULT_SNR = 5.0
-QUANTITIES = ("area", "net_area")
 
 
 @guarded
@@ -73,8 +73,7 @@ def find_both(
     skip_solvent: bool = False,
 ) -> tuple[pd.DataFrame, Segments]:
     """The table of `find_peaks`, and each peak's signal, numbered as its rows."""
-    if quantity not in QUANTITIES:
-        raise Chroma2Error(f'Area % is taken from "area" or "net_area", not from {quantity!r}.')
+    check_quantity(quantity)
     zones = exclusion_zones(exclude, chrom)
     trace = prepare_trace(chrom)
     found = detect_in(trace, snr)

@@ -22,7 +22,7 @@ from ..io.documents import Point, Schema
 from ..io.options import CHOICES
 from ..model import Step
 from ..multiway.calibration import WEIGHTINGS
-from ..peaks.find import QUANTITIES
+from ..peaks.quantity import QUANTITIES
 from ..preprocess.baseline import METHODS as BASELINE_METHODS
 from .limits import Limits
 from .order import TEMPLATE_ZONES

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...groups.quantity import NET_AREA
 from ...model import Array, Chroma2Error, Chroma2gram, Frame, Region, require_same_period
 from ...model.cylinder import Cylinder
 from ...model.watch import progress
 from ...peaks.ground import find_ground
+from ...peaks.quantity import NET_AREA
 from ...peaks.segments import Segments
 from ...preprocess.noise import local_noise, sum_noise
 from ..doubt import Doubt

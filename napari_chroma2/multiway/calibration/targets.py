@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from ...groups.quantity import AREA, check_quantity
 from ...io.atomic import FilePath
 from ...io.documents import Point, Schema, StoredFrame, read_document, write_document
 from ...model import Chroma2Error, Region
 from ...model.arrays import as_numbers
 from ...model.guard import guarded, require
 from ...model.sheet import COLUMNS, name_key
+from ...peaks.quantity import AREA, check_quantity
 from ..methods import METHODS
 from ..models import MODELS
 

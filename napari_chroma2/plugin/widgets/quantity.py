@@ -2,7 +2,7 @@
 
 from magicgui.widgets import ComboBox
 
-from ...groups.quantity import AREA, NET_AREA
+from ...peaks.quantity import AREA, NET_AREA
 
 TITLES = {AREA: "total area", NET_AREA: "net area"}
 MEANING = (

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from qtpy.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
-from ....groups.quantity import AREA
 from ....model import Array, Chroma2Error, Chroma2gram, Region
 from ....multiway.calibration import Target, load_targets, save_targets
 from ....multiway.calibration.targets import INTEGRATION, check_targets, has_methods
 from ....multiway.methods import METHODS
 from ....multiway.models import MODELS
 from ....multiway.resolution import Resolution
+from ....peaks.quantity import AREA
 from ...drawings import RegionDrawing, ShapesDrawing
 from ...layers import chrom_of
 from ...marks import Circles

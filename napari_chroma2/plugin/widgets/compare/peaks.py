@@ -8,8 +8,8 @@ from magicgui.widgets import CheckBox
 
 from ....fingerprint.features import Features
 from ....fingerprint.select import select_peaks
-from ....groups.quantity import NET_AREA
 from ....model import Chroma2Error
+from ....peaks.quantity import NET_AREA
 from ..fields import number_box
 from ..table import Column, ResultTable
 from ..tool import Text, row

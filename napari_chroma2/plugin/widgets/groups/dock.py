@@ -13,11 +13,11 @@ from ....groups.factors import CLASSES, with_fid_factors
 from ....groups.grid import make_grid
 from ....groups.integrate import integrate_groups
 from ....groups.overlap import overlaps
-from ....groups.quantity import AREA
 from ....groups.results import export_groups
 from ....groups.template import UNASSIGNED, Template
 from ....model import Array, Chroma2Error, Chroma2gram
 from ....model.arrays import as_number
+from ....peaks.quantity import AREA
 from ....samples import sample_path
 from ...layers import PeakList, chrom_of, tag_of
 from ...marks import Marks

@@ -11,12 +11,12 @@ from qtpy.QtCore import QTimer
 from qtpy.QtGui import QHideEvent
 from qtpy.QtWidgets import QPushButton, QTabWidget, QVBoxLayout, QWidget
 
-from ....groups.quantity import AREA
 from ....model import Array, Chroma2Error, Chroma2gram, Step
 from ....model.chroma2gram import is_corrected
 from ....model.watch import progress, warn
 from ....peaks.edit import Edit, edit_peaks, edits_of, search_of, segments_of, undo_edit
 from ....peaks.outline import outline_peaks
+from ....peaks.quantity import AREA
 from ....peaks.retention import retention_indices
 from ...layers import chrom_of
 from ...selected_peak import SelectedPeak

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ....groups.quantity import NET_AREA
 from ....model import Chroma2gram
 from ....peaks.edit import edits_of, search_of
+from ....peaks.quantity import NET_AREA
 from ....peaks.summary import summarize_peaks
 from ..quantity import MEANING
 from ..table import Column

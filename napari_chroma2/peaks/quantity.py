@@ -4,11 +4,11 @@ import pandas as pd
 
 from ..model import Chroma2Error
 
-AREA, NET_AREA = "area", "net_area"
+QUANTITIES = AREA, NET_AREA = "area", "net_area"
 
 
 def check_quantity(quantity: str) -> None:
-    if quantity not in (AREA, NET_AREA):
+    if quantity not in QUANTITIES:
         raise Chroma2Error(
             f"{quantity!r} is not a quantity. Use 'area', down to zero, or 'net_area', above "
             "the ground on which the peak rides."
